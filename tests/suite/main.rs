@@ -1,0 +1,5 @@
+//! Every integration test, in one binary so that the crate is linked once.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
+
+mod support;
