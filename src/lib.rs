@@ -3,6 +3,8 @@
 
 #![allow(dead_code, unused_imports, unused_variables, clippy::todo)]
 
+mod auth;
+
 mod engine;
 
 mod error;
