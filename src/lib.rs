@@ -5,6 +5,8 @@
 
 mod auth;
 
+mod cli;
+
 mod engine;
 
 mod error;
@@ -21,6 +23,8 @@ mod store;
 
 mod suggest;
 
+#[doc(hidden)]
+pub use cli::run_command_line;
 pub use engine::{Engine, Options};
 pub use error::{Error, ErrorKind, Result};
 pub use facts::{Change, Fact, Grant, Member, Membership, Object, ObjectRef, Removal, Write, Written};

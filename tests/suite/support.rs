@@ -1,1 +1,3 @@
 //! Harnesses that several topics share.
+
+pub mod binary;
