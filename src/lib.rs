@@ -13,6 +13,8 @@ mod error;
 
 mod facts;
 
+mod input;
+
 mod limits;
 
 mod model;

@@ -1,11 +1,13 @@
 //! The rules: YAML, checked and compiled to integers. A model never changes once it is built.
 
 mod expr;
+mod fit;
 mod ids;
 mod load;
 mod types;
 
 pub(crate) use expr::{ByType, Call, Comparison, Expr, ExprKind, Slot};
+pub(crate) use fit::Misfit;
 pub(crate) use ids::{AttributeId, ConditionId, Id, LinkId, Named, PermissionId, RoleId, RuleId, Set, TypeId};
 pub use load::ModelError;
 pub(crate) use types::*;

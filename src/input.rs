@@ -1,0 +1,5 @@
+//! Reads files as people save them. Everything that Postern reads from a user's file comes through here.
+
+pub(crate) mod text;
+pub(crate) mod time;
+pub(crate) mod yaml;
