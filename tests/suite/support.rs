@@ -1,3 +1,4 @@
 //! Harnesses that several topics share.
 
 pub mod binary;
+pub mod postgres;
