@@ -1,6 +1,7 @@
 //! The engine: answers questions and applies writes, over one model, one store and one cache.
 
 mod options;
+pub(crate) mod page_token;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -1,5 +1,8 @@
 //! Where facts live: one interface over SQLite and PostgreSQL, each with a log of changes in commit order.
 
+mod conflict;
+mod decode;
+mod encode;
 mod log;
 
 use std::sync::Arc;

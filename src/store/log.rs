@@ -63,6 +63,8 @@ pub(crate) struct Entry {
     /// The tenant that the row's object was under, if the model has tenants and the object was under one.
     pub tenant: Option<ObjectRef>,
     pub logged: Logged,
+    /// Its transaction may go on in the next revision. SQLite can't tell where one in plain SQL ends.
+    pub open_ended: bool,
 }
 
 /// Selects entries. A truncation passes `tenant`, `object` and `subject`, since it concerns them all.
@@ -87,4 +89,63 @@ pub(crate) struct History {
     pub head: Position,
     /// The last revision whose entries have been pruned, or 0.
     pub pruned: u64,
+}
+
+impl Entry {
+    /// What was done, in the words of a write's changes where there is one.
+    pub fn action(&self) -> &'static str {
+        match (self.before(), self.after()) {
+            (None, None) => "truncate",
+            (_, Some(Row::Object(_))) => "put_object",
+            (_, Some(Row::Link(_))) => "add_link",
+            (_, Some(Row::Member(after))) if after.pending => "invite_member",
+            (Some(Row::Member(before)), Some(Row::Member(_))) if before.pending => "accept_member",
+            (_, Some(Row::Member(_))) => "set_member",
+            (_, Some(Row::Removal(_))) => "add_removal",
+            (_, Some(Row::Grant(_))) => "add_grant",
+            (None, Some(Row::Key(_))) => "create_key",
+            (Some(_), Some(Row::Key(_))) => "update_key",
+            (Some(Row::Object(_)), None) => "delete_object",
+            (Some(Row::Link(_)), None) => "remove_link",
+            (Some(Row::Member(_)), None) => "remove_member",
+            (Some(Row::Removal(_)), None) => "restore_member",
+            (Some(Row::Grant(_)), None) => "remove_grant",
+            (Some(Row::Key(_)), None) => "revoke_key",
+        }
+    }
+
+    pub fn table(&self) -> Table {
+        match &self.logged {
+            Logged::Row { .. } => self.row().map_or(Table::Objects, Row::table),
+            Logged::Truncated(table) => *table,
+        }
+    }
+
+    pub fn before(&self) -> Option<&Row> {
+        match &self.logged {
+            Logged::Row { before, .. } => before.as_ref(),
+            Logged::Truncated(_) => None,
+        }
+    }
+
+    pub fn after(&self) -> Option<&Row> {
+        match &self.logged {
+            Logged::Row { after, .. } => after.as_ref(),
+            Logged::Truncated(_) => None,
+        }
+    }
+
+    /// What the changed row is about. A truncation has none.
+    pub fn object(&self) -> Option<&ObjectRef> {
+        self.row().map(Row::object)
+    }
+
+    /// The changed row's subject or target.
+    pub fn subject(&self) -> Option<&ObjectRef> {
+        self.row().and_then(Row::other)
+    }
+
+    fn row(&self) -> Option<&Row> {
+        self.after().or(self.before())
+    }
 }
