@@ -18,6 +18,7 @@ pub(crate) const REQUEST_BYTES: Limit = size("bytes in a request", 4 << 20);
 pub(crate) const CONTEXT_BYTES: Limit = size("bytes of context or properties", 64 << 10);
 pub(crate) const CONTEXT_LEVELS: Limit = depth("levels of context or properties", 32);
 pub(crate) const MODEL_BYTES: Limit = size("bytes in a model after aliases expand", 4 << 20);
+pub(crate) const MODEL_ENTRIES: Limit = size("entries in a compiled model", 16 << 20);
 pub(crate) const EXPRESSION_LEVELS: Limit = depth("levels in an expression", 64);
 pub(crate) const LINKS_FOLLOWED: Limit = depth("links followed", 64);
 pub(crate) const NESTED_GROUPS: Limit = depth("nested groups", 64);

@@ -1,15 +1,25 @@
 //! The rules: YAML, checked and compiled to integers. A model never changes once it is built.
 
+mod compile;
 mod expr;
+mod fault;
 mod fit;
 mod ids;
+mod keys;
 mod load;
+mod presets;
+mod reader;
+mod syntax;
+#[cfg(test)]
+mod tests;
 mod types;
+mod yaml;
 
 pub(crate) use expr::{ByType, Call, Comparison, Expr, ExprKind, Slot};
+pub use fault::ModelError;
 pub(crate) use fit::Misfit;
 pub(crate) use ids::{AttributeId, ConditionId, Id, LinkId, Named, PermissionId, RoleId, RuleId, Set, TypeId};
-pub use load::ModelError;
+pub(crate) use presets::{PRESETS, preset};
 pub(crate) use types::*;
 
 use crate::facts::{Name, ObjectRef, Shape};

@@ -79,6 +79,10 @@ impl<I: Id, T> Named<I, T> {
         &self.items[id.index()].0
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = I> + use<I, T> {
+        (0..self.items.len()).map(I::at)
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.items.iter().map(|(name, _)| &**name)
     }
@@ -140,6 +144,18 @@ impl<I: Id> Set<I> {
 
     pub fn is_empty(&self) -> bool {
         self.low == 0 && self.high.is_empty()
+    }
+
+    /// Adds every id of `other`.
+    pub fn unite(&mut self, other: &Self) {
+        self.low |= other.low;
+        self.high.resize(self.high.len().max(other.high.len()), 0);
+        self.high.iter_mut().zip(&other.high).for_each(|(own, more)| *own |= more);
+    }
+
+    /// The set's size in memory, in 64-bit words.
+    pub fn words(&self) -> usize {
+        self.high.len() + 1
     }
 
     /// The ids, lowest first.

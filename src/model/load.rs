@@ -1,20 +1,84 @@
 //! Reads a model from a preset, a file or text.
 
-use super::Model;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
 
-/// Everything that is wrong with a model. It displays each fault with its file, line, text and a hint.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct ModelError(String);
+use super::reader::Reader;
+use super::{Model, ModelError, PRESETS, compile, preset, yaml};
+use crate::limits::MODEL_BYTES;
+use crate::{input, suggest};
+
+const SHRINK: &str = "make the model smaller; each alias counts as all that it stands for";
 
 impl Model {
     /// Loads the preset of that name, else the file at that path.
     pub fn load(preset_or_path: &str) -> Result<Self, ModelError> {
-        todo!()
+        match preset(preset_or_path) {
+            Some(yaml) => Self::parse(preset_or_path, yaml),
+            None => Self::read(Path::new(preset_or_path)),
+        }
+    }
+
+    /// Loads the file at `path`, in any encoding that an editor may have saved it in.
+    pub(crate) fn read(path: &Path) -> Result<Self, ModelError> {
+        // No encoding takes more than four bytes for one of UTF-8.
+        let most = 4 * MODEL_BYTES.max + 4;
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        File::open(path).and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes)).map_err(|error| {
+            let message = match error.kind() {
+                ErrorKind::NotFound => "no such preset or file".to_owned(),
+                _ => format!("can't read the file: {error}"),
+            };
+            let presets = PRESETS.map(|(preset, _)| preset);
+            let hint = match suggest::nearest(&name, presets) {
+                Some(near) => format!("did you mean the preset `{near}`?"),
+                None => format!("give the path of a model file, or one of the presets: {}", presets.join(", ")),
+            };
+            ModelError::of_file(&name, &message, &hint)
+        })?;
+        if bytes.len() > most {
+            return Err(too_large(&name));
+        }
+        let yaml = input::text::decode(&bytes)
+            .map_err(|error| ModelError::of_file(&name, &error.to_string(), "a model is a YAML file, best in UTF-8"))?;
+        Self::parse(&name, &yaml)
     }
 
     /// Compiles a model from YAML. Errors call it `name`.
     pub fn parse(name: &str, yaml: &str) -> Result<Self, ModelError> {
-        todo!()
+        if yaml.len() > MODEL_BYTES.max {
+            return Err(too_large(name));
+        }
+        compile_file(name, yaml, None)
     }
+
+    /// Compiles the model written under a top-level `key` of a larger file. Lines are those of the file.
+    pub(crate) fn parse_within(name: &str, yaml: &str, key: &str) -> Result<Self, ModelError> {
+        compile_file(name, yaml, Some(key))
+    }
+}
+
+fn too_large(name: &str) -> ModelError {
+    ModelError::of_file(name, &MODEL_BYTES.exceeded().to_string(), SHRINK)
+}
+
+fn compile_file(name: &str, file: &str, key: Option<&str>) -> Result<Model, ModelError> {
+    let file = file.trim_start_matches('\u{feff}');
+    let document = yaml::parse(file).map_err(|fault| ModelError::new(name, file, vec![fault]))?;
+    let root = match key {
+        None => &*document,
+        Some(key) => match document.pairs().find(|(found, _)| found.text() == Some(key)) {
+            Some((_, root)) => root,
+            None => return Err(ModelError::of_file(name, &format!("`{key}` is missing"), "write the model under it")),
+        },
+    };
+    if root.size > MODEL_BYTES.max {
+        return Err(too_large(name));
+    }
+    let reader = Reader::new(file);
+    let model = compile::model(&reader, root);
+    let faults = reader.into_faults();
+    if faults.is_empty() { Ok(model) } else { Err(ModelError::new(name, file, faults)) }
 }

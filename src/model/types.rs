@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{AttributeId, ConditionId, Expr, LinkId, Named, PermissionId, RoleId, RuleId, Set, TypeId};
+use super::{AttributeId, ConditionId, Expr, LinkId, Named, PermissionId, RoleId, RuleId, Set, Slot, TypeId};
 use crate::facts::{JsonMap, Name};
 
 #[derive(Debug, Clone, Default)]
@@ -38,6 +38,14 @@ pub(crate) struct Type {
 }
 
 impl Type {
+    /// The attribute, link or condition of that name.
+    pub fn slot(&self, name: &str) -> Option<Slot> {
+        let attribute = self.attributes.id(name).map(Slot::Attribute);
+        attribute
+            .or_else(|| self.links.id(name).map(Slot::Link))
+            .or_else(|| self.conditions.id(name).map(Slot::Condition))
+    }
+
     /// The role that a stored name stands for, through `aliases`.
     pub fn role(&self, name: &str) -> Option<RoleId> {
         self.roles.id(name).or_else(|| self.aliases.get(name).copied())
