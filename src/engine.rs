@@ -1,13 +1,19 @@
 //! The engine: answers questions and applies writes, over one model, one store and one cache.
 
+mod audit;
+mod import;
 mod options;
 pub(crate) mod page_token;
+mod read;
+mod watch;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use audit::AuditPage;
 pub use options::Options;
-use tokio::sync::watch;
+pub(crate) use read::{FactsPage, ReadFacts};
+pub(crate) use watch::{WatchRequest, Watched};
 
 use crate::facts::{KeyRow, ObjectRef};
 use crate::model::{RuleId, Set};
@@ -120,7 +126,7 @@ impl Engine {
     pub(crate) async fn see_own(&self, revision: u64) {
         todo!()
     }
-    pub(crate) fn progress(&self) -> watch::Receiver<Progress> {
+    pub(crate) fn progress(&self) -> tokio::sync::watch::Receiver<Progress> {
         todo!()
     }
 }

@@ -4,6 +4,7 @@ mod conflict;
 mod decode;
 mod encode;
 mod log;
+mod sqlite;
 
 use std::sync::Arc;
 
@@ -13,8 +14,8 @@ use jiff::Timestamp;
 
 pub(crate) use log::{Entry, History, HistoryFilter, Logged, Mark, Position, Tail};
 
-use crate::Result;
 use crate::facts::{ObjectRef, Query, Row, Scan, Shape};
+use crate::{Error, Result};
 
 /// How to open a store.
 #[derive(Clone, Default)]
@@ -29,7 +30,14 @@ pub(crate) struct Access {
 
 /// Opens a path, a `sqlite:` URL or a `postgres://` URL.
 pub(crate) async fn open(location: &str, access: &Access) -> Result<Arc<dyn Store>> {
-    todo!()
+    match location.split_once("://") {
+        Some(("postgres" | "postgresql", _)) => Err(Error::invalid("this build has no PostgreSQL store")),
+        None | Some(("sqlite", _)) => sqlite::open(location, access).await,
+        // The rest of a URL may hold a password.
+        Some((scheme, _)) => Err(Error::invalid(format!(
+            "no kind of store is called {scheme:?}; give a path, a `sqlite:` URL or a `postgres://` URL"
+        ))),
+    }
 }
 
 /// Slices, all read at one position.
@@ -103,6 +111,9 @@ pub(crate) trait Store: Send + Sync + 'static {
 
     /// The latest position.
     async fn head(&self) -> Result<Position>;
+
+    /// Whether `position` is in this database's history, with nothing after it pruned.
+    async fn holds(&self, position: Position) -> Result<bool>;
 
     /// What has been committed since `after`, in one round trip, if that is at most `limit` changes.
     async fn tail(&self, after: Position, limit: usize) -> Result<Tail>;

@@ -43,6 +43,13 @@ pub(crate) fn size(page: &Page) -> Result<usize> {
     Ok(if page.size == 0 { limits::PAGE_ITEMS.max } else { page.size })
 }
 
+/// Cuts `items` down to a page. Returns the token for its last item if any were left out, and otherwise an empty one.
+pub(crate) fn cut<T>(items: &mut Vec<T>, size: usize, seal: impl FnOnce(&T) -> String) -> String {
+    let more = items.len() > size;
+    items.truncate(size);
+    items.last().filter(|_| more).map(seal).unwrap_or_default()
+}
+
 fn checksum(binding: &impl Serialize, cursor: &[u8]) -> Digest {
     let mut context = Context::new(&SHA256);
     context.update(&serde_json::to_vec(binding).unwrap_or_default());

@@ -30,7 +30,7 @@ pub(crate) enum Logged {
 pub(crate) enum Tail {
     /// Everything up to the head, which may be nothing.
     Changes {
-        /// Every position that a reader could have seen since, in order. The last is the head.
+        /// Every position that a reader could have seen since, in order. The last, if any, is the head.
         positions: Vec<Position>,
         /// Each change with its revision, in order. An object's attributes may be left out.
         changes: Vec<(u64, Logged)>,
@@ -68,7 +68,7 @@ pub(crate) struct Entry {
 }
 
 /// Selects entries. A truncation passes `tenant`, `object` and `subject`, since it concerns them all.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, serde::Serialize)]
 pub(crate) struct HistoryFilter {
     pub tenant: Option<ObjectRef>,
     /// The row's [`Row::object`], before or after.

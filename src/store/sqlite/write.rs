@@ -1,0 +1,210 @@
+//! Writes and imports. Each is one transaction and one revision, and sends its rows as JSON, many to a statement.
+
+use std::collections::HashSet;
+
+use futures_util::StreamExt;
+use futures_util::stream::BoxStream;
+use jiff::Timestamp;
+use serde_json::Value;
+use sqlx::{AssertSqlSafe, Connection, Sqlite, SqliteConnection, Transaction};
+
+use super::columns::{key_columns, unescape};
+use super::failure::Attempt;
+use super::log;
+use crate::Result;
+use crate::facts::{ObjectRef, Row, Shape, Table};
+use crate::store::{Commit, Committed, Edit, ImportBatch, encode};
+
+/// SQLite keeps a copy of each page that a statement changes, until the statement ends.
+const ROWS_AT_ONCE: usize = 2_000;
+
+/// A revision being written. Dropping it undoes everything.
+struct Revision<'c> {
+    transaction: Transaction<'c, Sqlite>,
+    number: u64,
+    /// The sequence of the last entry before this revision's.
+    start: i64,
+}
+
+impl<'c> Revision<'c> {
+    async fn start(mut transaction: Transaction<'c, Sqlite>, actor: Option<&ObjectRef>) -> Attempt<Self> {
+        const START: &str = "
+            DELETE FROM postern_actor;
+            INSERT INTO postern_actor SELECT ?1 WHERE ?1 NOTNULL;
+            UPDATE postern_state SET writing = 1, revision = revision + 1, time = max(time, ?2);
+            SELECT revision, sequence FROM postern_state";
+        let start = sqlx::query_as(START).bind(actor.map(ObjectRef::as_str)).bind(Timestamp::now().as_microsecond());
+        let (number, start) = start.fetch_one(&mut *transaction).await?;
+        Ok(Self { transaction, number, start })
+    }
+
+    async fn put(&mut self, table: Table, rows: &[&Row], merge: bool) -> Attempt<()> {
+        let sql = put_statement(table, merge);
+        for rows in rows.chunks(ROWS_AT_ONCE) {
+            let rows = Value::from_iter(rows.iter().copied().map(encode::row)).to_string();
+            sqlx::query(AssertSqlSafe(&*sql)).bind(rows).execute(&mut *self.transaction).await?;
+        }
+        Ok(())
+    }
+
+    /// Runs `sql` on the keys of `rows`, given as [[object, other, name]].
+    async fn with_keys(&mut self, sql: &str, rows: &[&Row]) -> Attempt<()> {
+        for rows in rows.chunks(ROWS_AT_ONCE) {
+            let keys: Vec<_> = rows.iter().map(|row| (row.object(), row.other(), row.name())).collect();
+            let keys = unescape(&serde_json::to_string(&keys)?);
+            sqlx::query(AssertSqlSafe(sql)).bind(keys).execute(&mut *self.transaction).await?;
+        }
+        Ok(())
+    }
+
+    /// Commits, and returns a revision that holds the write: this one, or the last if nothing changed.
+    async fn finish(mut self) -> Attempt<u64> {
+        // An entry that was logged before its object's parent link was put has no tenant yet.
+        const FIND_TENANTS: &str = "
+            UPDATE postern_log SET tenant = (SELECT tenant FROM postern_tenants WHERE object = postern_log.object)
+            WHERE revision = ?1 AND sequence > ?2 AND sequence <= ?2 + ?3
+                AND tenant IS NULL AND EXISTS (SELECT 1 FROM postern_parents WHERE object = postern_log.object)";
+        const FINISH: &str = "
+            DELETE FROM postern_actor;
+            DELETE FROM postern_parents WHERE removed NOTNULL;
+            UPDATE postern_state SET writing = 0";
+        const END: &str = "SELECT sequence FROM postern_state";
+        let end: i64 = sqlx::query_scalar(END).fetch_one(&mut *self.transaction).await?;
+        if end == self.start {
+            self.transaction.rollback().await?;
+            return Ok(self.number - 1);
+        }
+        for from in (self.start..end).step_by(ROWS_AT_ONCE) {
+            let find = sqlx::query(FIND_TENANTS).bind(log::integer(self.number)).bind(from);
+            find.bind(log::integer(ROWS_AT_ONCE)).execute(&mut *self.transaction).await?;
+        }
+        sqlx::query(FINISH).execute(&mut *self.transaction).await?;
+        self.transaction.commit().await?;
+        Ok(self.number)
+    }
+}
+
+fn put_statement(table: Table, merge: bool) -> String {
+    let data: &[&str] = match table {
+        Table::Objects => &["attributes"],
+        Table::Links | Table::Removals => &[],
+        Table::Members => &["extra", "pending", "expires"],
+        Table::Grants => &["expires"],
+        Table::Keys => &["hash", "name", "rights", "subject", "created", "expires"],
+    };
+    let columns = [key_columns(table), data].concat();
+    let values: Vec<_> = columns.iter().map(|column| format!("value ->> '{column}'")).collect();
+    let (old, new) = (data.join(", "), data.iter().map(|column| format!("excluded.{column}")).collect::<Vec<_>>());
+    let new = new.join(", ");
+    let on_conflict = match table {
+        Table::Links | Table::Removals => "NOTHING".to_owned(),
+        Table::Objects if merge => {
+            "UPDATE SET attributes = json_patch(iif(json_valid(attributes), attributes, '{}'), excluded.attributes)"
+                .to_owned()
+        }
+        _ => format!("UPDATE SET ({old}) = ({new}) WHERE ({old}) IS NOT ({new})"),
+    };
+    format!(
+        "INSERT INTO {} ({}) SELECT {} FROM jsonb_each(?) WHERE 1 ON CONFLICT DO {on_conflict}",
+        table.name(),
+        columns.join(", "),
+        values.join(", ")
+    )
+}
+
+pub(super) fn delete_statement(table: Table) -> String {
+    if table == Table::Grants {
+        return "DELETE FROM grants WHERE rowid IN (
+            SELECT grants.rowid FROM json_each(? || '') CROSS JOIN grants
+            ON group_ref = value ->> 0 AND coalesce(target, 0) = coalesce(value ->> 1, 0) AND permission = value ->> 2
+        )"
+        .to_owned();
+    }
+    let columns = key_columns(table);
+    let parts: Vec<_> = (0..columns.len()).map(|part| format!("value ->> {part}")).collect();
+    let (table, columns, parts) = (table.name(), columns.join(", "), parts.join(", "));
+    format!("DELETE FROM {table} WHERE ({columns}) IN (SELECT {parts} FROM json_each(? || ''))")
+}
+
+pub(super) async fn commit(mut transaction: Transaction<'_, Sqlite>, commit: &Commit) -> Attempt<Committed> {
+    if log::touches(&mut transaction, commit.base, &commit.reads).await? {
+        transaction.rollback().await?;
+        return Ok(Committed::Conflict);
+    }
+    let mut revision = Revision::start(transaction, commit.actor.as_ref()).await?;
+    let edits = commit.edits.iter().map(|edit| match edit {
+        Edit::Put(row) => (true, row),
+        Edit::Delete(row) => (false, row),
+    });
+    let edits: Vec<(bool, &Row)> = edits.collect();
+    let runs: Vec<_> = edits.chunk_by(|a, b| (a.0, a.1.table()) == (b.0, b.1.table())).collect();
+    for run in runs {
+        let rows: Vec<&Row> = run.iter().map(|(_, row)| *row).collect();
+        match run.first() {
+            Some((true, row)) => revision.put(row.table(), &rows, false).await?,
+            Some((false, row)) => revision.with_keys(&delete_statement(row.table()), &rows).await?,
+            None => {}
+        }
+    }
+    Ok(Committed::At(revision.finish().await?))
+}
+
+pub(super) const DELETE_OTHER_TARGETS: &str = "
+    DELETE FROM links WHERE (object, target, link) IN (
+        SELECT object, target, link FROM json_each(? || '')
+        CROSS JOIN links ON object = value ->> 0 AND +link = value ->> 2 AND target <> value ->> 1
+    )";
+pub(super) const DELETE_OTHER_ROLES: &str = "
+    DELETE FROM members WHERE (object, subject, role) IN (
+        SELECT object, subject, role FROM json_each(? || '')
+        CROSS JOIN members ON object = value ->> 0 AND subject = value ->> 1 AND role <> value ->> 2
+    )";
+
+pub(super) async fn import(
+    connection: &mut SqliteConnection,
+    mut batches: BoxStream<'_, Result<ImportBatch>>,
+    shape: &Shape,
+    only_if_new: bool,
+) -> Attempt<Option<u64>> {
+    let mut revision = Revision::start(connection.begin_with("BEGIN IMMEDIATE").await?, None).await?;
+    if only_if_new && revision.number > 1 {
+        return Ok(None);
+    }
+    while let Some(batch) = batches.next().await {
+        let batch = batch?;
+        // Links go first, so that most entries find their tenant as they are logged.
+        for table in [Table::Links, Table::Objects, Table::Members, Table::Removals, Table::Grants, Table::Keys] {
+            let rows = surviving(&batch.rows, table, shape);
+            let exclusive: Vec<&Row> = rows.iter().copied().filter(|row| slot(row, shape).is_some()).collect();
+            let delete_others = if table == Table::Links { DELETE_OTHER_TARGETS } else { DELETE_OTHER_ROLES };
+            revision.with_keys(delete_others, &exclusive).await?;
+            revision.put(table, &rows, true).await?;
+        }
+    }
+    Ok(Some(revision.finish().await?))
+}
+
+/// What the row takes the place of any other in: a single link, or a subject's one role on an object.
+fn slot<'r>(row: &'r Row, shape: &Shape) -> Option<(&'r ObjectRef, &'r str)> {
+    let type_name = row.object().type_name();
+    match row {
+        Row::Link(row) => {
+            let single = shape.single_links.iter().any(|(from, link)| **from == *type_name && *link == row.link);
+            single.then_some((&row.object, &row.link))
+        }
+        Row::Member(row) => {
+            let several = shape.several_roles.iter().any(|name| **name == *type_name);
+            (!several).then_some((&row.object, row.subject.as_str()))
+        }
+        _ => None,
+    }
+}
+
+/// The rows of one table, in order, but for those whose place a later one takes.
+fn surviving<'r>(rows: &'r [Row], table: Table, shape: &Shape) -> Vec<&'r Row> {
+    let mut taken = HashSet::new();
+    let latest_first = rows.iter().rev().filter(|row| row.table() == table);
+    let mut rows: Vec<_> = latest_first.filter(|row| slot(row, shape).is_none_or(|slot| taken.insert(slot))).collect();
+    rows.reverse();
+    rows
+}
