@@ -13,6 +13,8 @@ mod error;
 
 mod facts;
 
+mod files;
+
 mod input;
 
 mod limits;

@@ -17,7 +17,7 @@ mod yaml;
 
 pub(crate) use expr::{ByType, Call, Comparison, Expr, ExprKind, Slot};
 pub use fault::ModelError;
-pub(crate) use fit::Misfit;
+pub(crate) use fit::{Misfit, YEAR_ONE};
 pub(crate) use ids::{AttributeId, ConditionId, Id, LinkId, Named, PermissionId, RoleId, RuleId, Set, TypeId};
 pub(crate) use presets::{PRESETS, preset};
 pub(crate) use types::*;

@@ -49,6 +49,7 @@ pub(crate) struct Reader<R> {
     ready: Cursor<Vec<u8>>,
     /// The last character that was decoded, if any.
     last: Option<u8>,
+    position: u64,
     ended: bool,
 }
 
@@ -58,7 +59,7 @@ impl<R: Read + Seek> Reader<R> {
         let encoding = detect(&mut source)?;
         source.rewind().map_err(unreadable)?;
         let decoder = encoding.new_decoder_without_bom_handling();
-        Ok(Self { source, decoder, ready: Cursor::default(), last: None, ended: false })
+        Ok(Self { source, decoder, ready: Cursor::default(), last: None, position: 0, ended: false })
     }
 }
 
@@ -68,11 +69,22 @@ impl<R: Read> Reader<R> {
         self.decoder.encoding() == WINDOWS_1252
     }
 
+    /// How many of the source's bytes have been decoded.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Whether a read has come to the end of the source, or to a fault in it.
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
     fn refill(&mut self) -> io::Result<()> {
+        self.ended = true;
         let bytes = next_chunk(&mut self.source)?;
-        self.ended = bytes.is_empty();
+        self.position += bytes.len() as u64;
         let mut text = String::with_capacity(bytes.len() * 3 + 16);
-        let (result, _) = self.decoder.decode_to_string_without_replacement(&bytes, &mut text, self.ended);
+        let (result, _) = self.decoder.decode_to_string_without_replacement(&bytes, &mut text, bytes.is_empty());
         if result != DecoderResult::InputEmpty || text.contains('\0') {
             let message = format!("this isn't valid {} text; save it as UTF-8", self.decoder.encoding().name());
             return Err(io::Error::new(io::ErrorKind::InvalidData, message));
@@ -83,6 +95,7 @@ impl<R: Read> Reader<R> {
             Some(_) => &text,
         };
         let ready = if rest.contains('\r') { rest.replace("\r\n", "\n").replace('\r', "\n") } else { rest.to_owned() };
+        self.ended = bytes.is_empty();
         self.last = text.bytes().next_back().or(self.last);
         self.ready = Cursor::new(ready.into_bytes());
         Ok(())

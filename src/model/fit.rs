@@ -9,6 +9,9 @@ use super::{AttributeKind, LinkId, LinkKind, Model, RoleId, Set, TypeId, integer
 use crate::facts::{GrantRow, JsonMap, LinkRow, MemberRow, Name, ObjectRow, RemovalRow, Row};
 use crate::{Error, Fact, Grant, Member, Object, ObjectRef, Removal, Result, suggest};
 
+/// The earliest time that a fact can hold.
+pub(crate) const YEAR_ONE: Timestamp = Timestamp::constant(-62_135_596_800, 0);
+
 /// Why a fact doesn't fit, and which of its fields, attributes or links is at fault. `?` makes it an `INVALID` error.
 #[derive(Debug)]
 pub(crate) struct Misfit {
@@ -247,7 +250,6 @@ impl Model {
 
 /// A time as every store holds it: to the microsecond, in the years 1 to 9999.
 fn fit_time(time: Timestamp) -> Result<Timestamp> {
-    const YEAR_ONE: Timestamp = Timestamp::constant(-62_135_596_800, 0);
     let cut = Timestamp::new(time.as_second(), time.subsec_microsecond() * 1_000).ok().filter(|cut| *cut >= YEAR_ONE);
     cut.ok_or_else(|| Error::invalid(format!("{time} is out of range: a time must be in the years 1 to 9999")))
 }

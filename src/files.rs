@@ -1,0 +1,20 @@
+//! Facts and writes as files hold them: YAML, JSON, JSON Lines and CSV.
+
+mod cell;
+mod change;
+mod document;
+mod export;
+mod fact;
+mod header;
+mod loose;
+mod record;
+mod source;
+mod table;
+pub(crate) mod value;
+
+pub(crate) use change::{write, write_in};
+pub(crate) use document::Document;
+pub(crate) use export::{Exporter, Format};
+pub(crate) use fact::Kind;
+pub(crate) use record::yaml;
+pub(crate) use source::{Facts, facts};
