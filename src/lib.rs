@@ -23,6 +23,8 @@ mod model;
 
 mod question;
 
+mod samples;
+
 mod store;
 
 mod suggest;

@@ -22,7 +22,13 @@ impl Document {
                 Ok(Self::new(items.iter().map(|item| (None, item.clone())).collect(), Kind::hinted_by(path)))
             }
             Content::Map(_) if is_scenario => {
-                Self::of_lists(Fields::of(root, "a scenario", &["model", "facts", "tests"])?.need("facts")?)
+                let facts = Fields::of(root, "a scenario", &["model", "facts", "tests"])?.need("facts")?;
+                match facts.as_text() {
+                    Some(file) => {
+                        Err(facts.place.fault(format!("this scenario keeps its facts in {file:?}; read that")))
+                    }
+                    None => Self::of_lists(facts),
+                }
             }
             Content::Map(_) if root.get("types").is_some() => Err(root.place.fault("this is a model, not facts")),
             _ if root.is_null() => Err(root.place.fault("the file is empty; list `objects`, `members` or `grants`")),
@@ -45,11 +51,16 @@ impl Document {
         Self { total: records.len(), records: records.into_iter(), hint }
     }
 
-    pub fn next(&mut self, model: &Model) -> Option<Parsed<Fact>> {
+    pub(super) fn next(&mut self, model: &Model) -> Option<Parsed<Fact>> {
         Some(match self.records.next()? {
             (Some(kind), node) => fact::read(kind, &node, model),
             (None, node) => record(&node, self.hint, model),
         })
+    }
+
+    /// Every fact, or the first fault.
+    pub fn all(mut self, model: &Model) -> Parsed<Vec<Fact>> {
+        std::iter::from_fn(|| self.next(model)).collect()
     }
 
     /// The share of the records that have been read.

@@ -11,8 +11,19 @@ use super::record::{self, Record};
 use crate::facts::Row;
 
 /// The columns of an exported table, after the one for the kind.
-const COLUMNS: [&str; 11] =
-    ["object", "subject", "role", "extra", "pending", "expires", "group", "permission", "target", "attributes", "links"];
+const COLUMNS: [&str; 11] = [
+    "object",
+    "subject",
+    "role",
+    "extra",
+    "pending",
+    "expires",
+    "group",
+    "permission",
+    "target",
+    "attributes",
+    "links",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {

@@ -67,11 +67,8 @@ impl Kind {
     /// Whether a file's name says that it holds members or removals, whose keys can be the same.
     pub(super) fn hinted_by(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
-        match (name.contains("member"), name.contains("remov")) {
-            (true, false) => Some(Self::Member),
-            (false, true) if name.contains("removal") => Some(Self::Removal),
-            _ => None,
-        }
+        let is_named = |kind: &Self| name.split('.').any(|part| part == kind.plural());
+        [Self::Removal, Self::Member].into_iter().find(is_named)
     }
 
     /// Tells the kind from the keys that a record `has`.
@@ -89,7 +86,7 @@ impl Kind {
             hint.ok_or_else(|| {
                 place.fault(
                     "`object` and `subject` alone could be a member or a removal; add `role` for a member (it may be \
-                     empty) or `fact` with the value `removal`, or put `members` or `removals` in the file's name",
+                     empty) or `fact` with the value `removal`, or name the file like `members.csv` or `removals.csv`",
                 )
             })
         }

@@ -68,7 +68,8 @@ fn links(rows: &[Row]) -> Value {
 pub(super) fn json(value: &Value) -> String {
     let mut text = String::new();
     for character in value.to_string().chars() {
-        if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}') {
+        if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
+        {
             let _ = write!(text, "\\u{:04x}", u32::from(character));
         } else {
             text.push(character);

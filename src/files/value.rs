@@ -31,7 +31,9 @@ pub(super) fn string(node: &Node) -> Parsed<String> {
 /// What `read` makes of each item of a list. A lone value is a list of one, unless it is a cell that spells more.
 pub(crate) fn each<T>(node: &Node, read: impl Fn(&Node) -> Parsed<T>) -> Parsed<Vec<T>> {
     match &node.content {
-        Content::Scalar(text, Style::Cell) if text.starts_with('[') => embedded(node)?.items()?.iter().map(read).collect(),
+        Content::Scalar(text, Style::Cell) if text.starts_with('[') => {
+            embedded(node)?.items()?.iter().map(read).collect()
+        }
         Content::Scalar(text, Style::Cell) => {
             // PostgreSQL writes an array as `{a,b}`.
             let text = text.strip_prefix('{').and_then(|text| text.strip_suffix('}')).unwrap_or(text);

@@ -79,7 +79,8 @@ impl<'a> Builder<'a> {
         }
         let (content, end) = match event {
             Event::Scalar { value, style, tag, .. } => {
-                let plain = style == ScalarStyle::Plain && !tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
+                let plain = matches!(style, ScalarStyle::Plain { .. })
+                    && !tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
                 (Content::Scalar(value.into(), if plain { Style::Plain } else { Style::Quoted }), span)
             }
             Event::SequenceStart { .. } => self.list(place, depth)?,
@@ -106,7 +107,7 @@ impl<'a> Builder<'a> {
         let mut items = Vec::new();
         loop {
             match self.next(place)? {
-                (Event::SequenceEnd, end) => return Ok((Content::List(items.into()), end)),
+                (Event::SequenceEnd { .. }, end) => return Ok((Content::List(items.into()), end)),
                 (event, span) => items.push(self.node(event, span, depth + 1)?),
             }
         }
@@ -116,7 +117,7 @@ impl<'a> Builder<'a> {
         let (mut entries, mut merged, mut keys) = (Vec::new(), Vec::new(), HashSet::default());
         let end = loop {
             let key = match self.next(place)? {
-                (Event::MappingEnd, end) => break end,
+                (Event::MappingEnd { .. }, end) => break end,
                 (event, span) => self.node(event, span, depth + 1)?,
             };
             let Content::Scalar(name, style) = &key.content else { return Err(key.expected("text as a key")) };
@@ -155,7 +156,8 @@ mod tests {
 
     #[test]
     fn json_reads_as_json_does() {
-        let text = "{\n\t\"a\":[1,-2.5e3,true,null,\"null\"],\n\t\"b\"\t:\t\"\\ud83d\\ude00\\/\u{7f}\u{85}\u{2028} #\"\n}";
+        let text =
+            "{\n\t\"a\":[1,-2.5e3,true,null,\"null\"],\n\t\"b\"\t:\t\"\\ud83d\\ude00\\/\u{7f}\u{85}\u{2028} #\"\n}";
         assert_eq!(parse(text).unwrap().json(), serde_json::from_str::<serde_json::Value>(text).unwrap());
     }
 
