@@ -1,7 +1,6 @@
 //! A stored fact as the fields that a file gives it, and those as JSON or YAML text.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 
 use jiff::Timestamp;
 use serde_json::Value;
@@ -9,6 +8,7 @@ use serde_json::Value;
 use super::fact::Kind;
 use crate::ObjectRef;
 use crate::facts::Row;
+use crate::input::node;
 
 /// A fact's fields in order, without those at their defaults.
 pub(super) struct Record {
@@ -64,18 +64,8 @@ fn links(rows: &[Row]) -> Value {
     links.into_iter().map(|(link, all)| (link, targets(all))).collect()
 }
 
-/// JSON that escapes, too, what a YAML parser or a terminal wouldn't take as it is.
 pub(super) fn json(value: &Value) -> String {
-    let mut text = String::new();
-    for character in value.to_string().chars() {
-        if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
-        {
-            let _ = write!(text, "\\u{:04x}", u32::from(character));
-        } else {
-            text.push(character);
-        }
-    }
-    text
+    node::escaped(&value.to_string())
 }
 
 /// A value as YAML on one line. Text is quoted unless every YAML reader would take it for text.

@@ -117,7 +117,10 @@ impl Iterator for Facts {
             Source::Document(document) => Some(document.next(model)?.map_err(|fault| fault.in_file(name))),
             Source::Table(table) => table.next(model).transpose(),
             Source::Lines { text, line, hint } => {
-                let found = text.lines().inspect(|_| *line += 1).find(|read| !read.as_ref().is_ok_and(is_empty))?;
+                let found = text
+                    .lines()
+                    .inspect(|_| *line += 1)
+                    .find(|read| !read.as_ref().is_ok_and(|text| text.trim().is_empty()))?;
                 Some(found.map_err(|error| unreadable(error).at(name)).and_then(|json| {
                     let fact = node::parse(&json).and_then(|node| document::record(&node, *hint, model));
                     fact.map_err(|mut fault| {
@@ -128,8 +131,4 @@ impl Iterator for Facts {
             }
         }
     }
-}
-
-fn is_empty(line: &String) -> bool {
-    line.trim().is_empty()
 }

@@ -3,11 +3,10 @@
 mod fields;
 mod parse;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use fields::Fields;
-pub(crate) use parse::parse;
+pub(crate) use parse::{escaped, parse};
 use serde_json::{Map, Value};
 
 use crate::Error;
@@ -53,8 +52,7 @@ impl Fault {
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
     pub place: Place,
-    /// The bytes of the text that spell it.
-    pub bytes: Range<usize>,
+
     pub content: Content,
 }
 
@@ -84,7 +82,7 @@ pub(crate) struct Entry {
 
 impl Node {
     pub fn new(place: Place, content: Content) -> Self {
-        Self { place, bytes: 0..0, content }
+        Self { place, content }
     }
 
     /// The same value, with every part of it at `place`.
@@ -163,13 +161,14 @@ impl Node {
         }
     }
 
-    /// The value where nothing says what is expected. Only what JSON would read as a number or a boolean is one.
+    /// The value where nothing says what is expected. `007`, `no` and `1e3` are text there.
     pub fn json(&self) -> Value {
         match &self.content {
             _ if self.is_null() => Value::Null,
             Content::Scalar(text, Style::Plain) => match &**text {
                 "true" | "True" | "TRUE" => true.into(),
                 "false" | "False" | "FALSE" => false.into(),
+                text if text.contains(['e', 'E']) && !text.contains(['.', '+', '-']) => text.into(),
                 text => text.parse().map_or_else(|_| text.into(), Value::Number),
             },
             Content::Scalar(text, _) => (&**text).into(),

@@ -10,6 +10,27 @@ const LEVELS: usize = 100;
 
 /// Reads the one document in `text`. An empty one is null.
 pub(crate) fn parse(text: &str) -> Parsed<Node> {
+    document(text).or_else(|fault| match serde_json::from_str::<serde::de::IgnoredAny>(text) {
+        Ok(_) => document(&escaped(text)),
+        Err(_) => Err(fault),
+    })
+}
+
+/// The same JSON, with escapes for the characters that it may hold bare but YAML and terminals may not.
+pub(crate) fn escaped(json: &str) -> String {
+    let mut text = String::with_capacity(json.len());
+    for character in json.chars() {
+        match character {
+            '\u{7F}'..='\u{9F}' | '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}' => {
+                text += &format!("\\u{:04x}", u32::from(character));
+            }
+            _ => text.push(character),
+        }
+    }
+    text
+}
+
+fn document(text: &str) -> Parsed<Node> {
     let mut builder = Builder {
         parser: Parser::new_from_str_with_options(text, granit_parser::options! { emit_comments: false }),
         anchors: HashMap::default(),
@@ -77,11 +98,11 @@ impl<'a> Builder<'a> {
         if let Some(tag) = event.tag().filter(|tag| !tag.is_yaml_core_schema()) {
             return Err(place.fault(format!("YAML reads `{}` as a tag; put the value in quotes", tag.original())));
         }
-        let (content, end) = match event {
+        let content = match event {
             Event::Scalar { value, style, tag, .. } => {
                 let plain = matches!(style, ScalarStyle::Plain { .. })
                     && !tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
-                (Content::Scalar(value.into(), if plain { Style::Plain } else { Style::Quoted }), span)
+                Content::Scalar(value.into(), if plain { Style::Plain } else { Style::Quoted })
             }
             Event::SequenceStart { .. } => self.list(place, depth)?,
             Event::MappingStart { .. } => self.map(place, depth)?,
@@ -90,11 +111,10 @@ impl<'a> Builder<'a> {
                 let anchored = anchored.ok_or_else(|| place.fault("this alias is inside the value that it names"))?;
                 let content = anchored.node.content.clone();
                 self.grow(anchored.weight, depth + anchored.height, place)?;
-                (content, span)
+                content
             }
         };
-        let bytes = span.start.byte_offset().unwrap_or(0)..end.end.byte_offset().unwrap_or(0);
-        let node = Node { place, bytes, content };
+        let node = Node { place, content };
         if let Some(id) = anchor {
             let (weight, height) = (self.weight - weight_before, self.deepest - depth);
             self.anchors.insert(id, Anchored { node: node.clone(), weight, height });
@@ -103,21 +123,21 @@ impl<'a> Builder<'a> {
         Ok(node)
     }
 
-    fn list(&mut self, place: Place, depth: usize) -> Parsed<(Content, Span)> {
+    fn list(&mut self, place: Place, depth: usize) -> Parsed<Content> {
         let mut items = Vec::new();
         loop {
             match self.next(place)? {
-                (Event::SequenceEnd { .. }, end) => return Ok((Content::List(items.into()), end)),
+                (Event::SequenceEnd { .. }, _) => return Ok(Content::List(items.into())),
                 (event, span) => items.push(self.node(event, span, depth + 1)?),
             }
         }
     }
 
-    fn map(&mut self, place: Place, depth: usize) -> Parsed<(Content, Span)> {
+    fn map(&mut self, place: Place, depth: usize) -> Parsed<Content> {
         let (mut entries, mut merged, mut keys) = (Vec::new(), Vec::new(), HashSet::default());
-        let end = loop {
+        loop {
             let key = match self.next(place)? {
-                (Event::MappingEnd { .. }, end) => break end,
+                (Event::MappingEnd { .. }, _) => break,
                 (event, span) => self.node(event, span, depth + 1)?,
             };
             let Content::Scalar(name, style) = &key.content else { return Err(key.expected("text as a key")) };
@@ -132,9 +152,9 @@ impl<'a> Builder<'a> {
             } else {
                 return Err(key.place.fault(format!("duplicate key `{}`; keep one", name.escape_debug())));
             }
-        };
+        }
         entries.extend(merged.into_iter().filter(|entry| keys.insert(entry.key.clone())));
-        Ok((Content::Map(entries.into()), end))
+        Ok(Content::Map(entries.into()))
     }
 }
 
@@ -163,7 +183,7 @@ mod tests {
 
     #[test]
     fn with_no_type_to_go_by_ids_stay_text() {
-        assert_eq!(parse("[007, no, 0x1F, !!str 5, 5]").unwrap().json(), json!(["007", "no", "0x1F", "5", 5]));
+        assert_eq!(parse("[007, no, 1e3, !!str 5, 5]").unwrap().json(), json!(["007", "no", "1e3", "5", 5]));
     }
 
     #[test]
