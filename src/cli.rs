@@ -6,6 +6,8 @@ mod completions;
 
 mod exit;
 
+mod migrate;
+
 mod output;
 
 use std::process::ExitCode;
@@ -30,12 +32,14 @@ const EXAMPLES: &str = "Examples:
 #[derive(Subcommand)]
 enum Command {
     Completions(completions::Args),
+    Migrate(migrate::Args),
 }
 
 impl Command {
     async fn run(self) -> Result<Exit, Failure> {
         match self {
             Self::Completions(args) => args.run().await,
+            Self::Migrate(args) => args.run().await,
         }
     }
 }

@@ -4,6 +4,7 @@ mod conflict;
 mod decode;
 mod encode;
 mod log;
+mod postgres;
 mod sqlite;
 
 use std::sync::Arc;
@@ -31,7 +32,7 @@ pub(crate) struct Access {
 /// Opens a path, a `sqlite:` URL or a `postgres://` URL.
 pub(crate) async fn open(location: &str, access: &Access) -> Result<Arc<dyn Store>> {
     match location.split_once("://") {
-        Some(("postgres" | "postgresql", _)) => Err(Error::invalid("this build has no PostgreSQL store")),
+        Some(("postgres" | "postgresql", _)) => postgres::open(location, access).await,
         None | Some(("sqlite", _)) => sqlite::open(location, access).await,
         // The rest of a URL may hold a password.
         Some((scheme, _)) => Err(Error::invalid(format!(

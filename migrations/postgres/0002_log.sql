@@ -30,9 +30,9 @@ CREATE TABLE postern.changes (
     PRIMARY KEY (transaction, sequence)
 );
 CREATE INDEX changes_by_object ON postern.changes (object, transaction);
-CREATE INDEX changes_by_other ON postern.changes (other, transaction) WHERE other IS NOT NULL;
-CREATE INDEX changes_by_tenant ON postern.changes (tenant, transaction) WHERE tenant IS NOT NULL;
-CREATE INDEX changes_by_actor ON postern.changes (actor, transaction) WHERE actor IS NOT NULL;
+CREATE INDEX changes_by_other ON postern.changes (other) WHERE other IS NOT NULL;
+CREATE INDEX changes_by_tenant ON postern.changes (tenant) WHERE tenant IS NOT NULL;
+CREATE INDEX changes_by_actor ON postern.changes (actor) WHERE actor IS NOT NULL;
 
 -- The model's tenant type, and each type's parent link by the type's name.
 CREATE TABLE postern.hierarchy (

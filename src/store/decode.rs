@@ -66,7 +66,11 @@ pub(super) fn logged(table: Table, before: Option<Value>, after: Option<Value>) 
 /// A stored expiry, or none for `infinity`. One with no offset is in UTC, and one that can't be read has passed.
 pub(super) fn time(text: &str) -> Option<Timestamp> {
     let in_utc = || Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok();
-    (text != "infinity").then(|| text.parse().ok().or_else(in_utc).unwrap_or(Timestamp::MIN))
+    // `9999-12-31` is a usual way to say never, and is just past the last `Timestamp`. PostgreSQL has later years too.
+    let year = text.split_once('-').and_then(|(year, _)| year.parse::<u32>().ok());
+    let is_far = text.starts_with("9999-12-3") || (year.is_some_and(|year| year > 9_999) && text.ends_with("+00:00"));
+    let unreadable = if is_far { Timestamp::MAX } else { Timestamp::MIN };
+    (text != "infinity").then(|| text.parse().ok().or_else(in_utc).unwrap_or(unreadable))
 }
 
 fn names(list: &Value) -> Vec<Name> {

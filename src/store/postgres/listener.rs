@@ -1,0 +1,115 @@
+//! Tells the follower when to read the log: on a notification, and by the clock in case one is lost.
+
+use std::convert::Infallible;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use sqlx::Executor;
+use sqlx::postgres::{PgListener, PgPoolOptions};
+use tokio::sync::Notify;
+use tokio::time::{sleep, timeout};
+use tokio_util::task::AbortOnDropHandle;
+
+use super::FOLLOWING;
+use super::address::Address;
+use super::failure::Failure;
+use super::pool::{CONNECTING, Lane, Pool, within};
+
+const POLL_BESIDE_LISTEN: Duration = Duration::from_millis(500);
+const POLL_ALONE: Duration = Duration::from_millis(100);
+/// How long the connection may be quiet before it is tested.
+const QUIET: Duration = Duration::from_secs(5);
+const FIRST_RETRY: Duration = Duration::from_millis(200);
+const LAST_RETRY: Duration = Duration::from_secs(60);
+
+pub(super) struct Listener {
+    shared: Arc<Shared>,
+    /// Started by the first wait, so that a command which follows nothing opens no second connection.
+    task: OnceLock<AbortOnDropHandle<()>>,
+}
+
+struct Shared {
+    address: Address,
+    pool: Arc<Pool>,
+    hint: Notify,
+    listening: AtomicBool,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Deaf {
+    #[error(transparent)]
+    Failed(#[from] Failure),
+    #[error("notifications don't arrive, as behind a transaction pooler; give a direct URL with --listen-url")]
+    Unheard,
+}
+
+impl Listener {
+    pub fn new(address: Address, pool: Arc<Pool>) -> Self {
+        let shared = Shared { address, pool, hint: Notify::new(), listening: AtomicBool::new(false) };
+        Self { shared: Arc::new(shared), task: OnceLock::new() }
+    }
+
+    pub async fn changed(&self) {
+        self.task.get_or_init(|| AbortOnDropHandle::new(tokio::spawn(self.shared.clone().keep_listening())));
+        let poll = if self.shared.listening.load(Ordering::Relaxed) { POLL_BESIDE_LISTEN } else { POLL_ALONE };
+        let _ = timeout(poll, self.shared.hint.notified()).await;
+    }
+
+    pub fn close(&self) {
+        self.task.get().inspect(|task| task.abort());
+    }
+}
+
+impl Shared {
+    async fn keep_listening(self: Arc<Self>) {
+        let mut retry = FIRST_RETRY;
+        loop {
+            let Err(cause) = self.listen().await;
+            if self.listening.swap(false, Ordering::Relaxed) {
+                retry = FIRST_RETRY;
+                self.hint.notify_one();
+            }
+            if retry == FIRST_RETRY {
+                tracing::warn!(%cause, "not listening to {}; polling every {POLL_ALONE:?} instead", self.address);
+            }
+            // Jitter, so that a fleet doesn't reconnect all at once.
+            sleep(retry.mul_f64(0.5 + fastrand::f64())).await;
+            retry = (retry * 2).min(if matches!(cause, Deaf::Unheard) { LAST_RETRY } else { QUIET });
+        }
+    }
+
+    async fn listen(&self) -> Result<Infallible, Deaf> {
+        let single = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
+        let single = single.connect_lazy_with(self.address.options.clone());
+        let mut listener = within(CONNECTING, PgListener::connect_with(&single)).await?;
+        drop(single);
+        listener.eager_reconnect(false);
+
+        // A pooler accepts LISTEN and delivers nothing. Trying a channel of our own first finds that out, and leaves
+        // none of its server connections listening on a busy one.
+        let probe = format!("postern_{:016x}", fastrand::u64(..));
+        within(FOLLOWING, listener.listen(&probe)).await?;
+        self.pool.run_repeatable(Lane::Log, &format!("NOTIFY {probe}"), FOLLOWING).await?;
+        hear(&mut listener, FOLLOWING).await?.ok_or(Deaf::Unheard)?;
+
+        within(FOLLOWING, listener.listen("postern")).await?;
+        self.listening.store(true, Ordering::Relaxed);
+        tracing::debug!("listening to {}", self.address);
+        self.hint.notify_one();
+        loop {
+            match hear(&mut listener, QUIET).await? {
+                Some(()) => self.hint.notify_one(),
+                None => within(FOLLOWING, listener.execute(sqlx::raw_sql("SELECT"))).await.map(drop)?,
+            }
+        }
+    }
+}
+
+/// Waits for a notification, for at most `patience`.
+async fn hear(listener: &mut PgListener, patience: Duration) -> Result<Option<()>, Failure> {
+    match timeout(patience, listener.try_recv()).await {
+        Ok(heard) => heard?.map(|_| Some(())).ok_or(Failure::Closed),
+        Err(_) => Ok(None),
+    }
+}
