@@ -1,14 +1,46 @@
 //! The command line: parses the arguments, runs one command, and turns its result into an exit status.
 
+mod access;
+
 mod arguments;
 
+mod audit;
+
+mod check;
+
+mod client;
+
 mod completions;
+
+mod demo;
+
+mod describe;
 
 mod exit;
 
 mod migrate;
 
 mod output;
+
+mod pages;
+
+mod question;
+
+mod read;
+
+mod remote;
+
+mod resources;
+
+mod seats;
+
+mod serve;
+
+mod subjects;
+
+mod watch;
+
+mod write;
 
 use std::process::ExitCode;
 
@@ -27,10 +59,21 @@ struct Cli {
 const EXAMPLES: &str = "Examples:
   postern demo
   postern serve --model projects --store postern.db
-  postern check user:ann project:read project:x --explain";
+  postern check user:tim project:read project:x --explain";
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
+    Serve(serve::Args),
+    Check(check::Args),
+    Access(access::Args),
+    Resources(resources::Args),
+    Subjects(subjects::Args),
+    Seats(seats::Args),
+    Write(write::Args),
+    Read(read::Args),
+    Audit(audit::Args),
+    Watch(watch::Args),
     Completions(completions::Args),
     Migrate(migrate::Args),
 }
@@ -38,6 +81,17 @@ enum Command {
 impl Command {
     async fn run(self) -> Result<Exit, Failure> {
         match self {
+            Self::Demo(args) => args.run().await,
+            Self::Serve(args) => args.run().await,
+            Self::Check(args) => args.run().await,
+            Self::Access(args) => args.run().await,
+            Self::Resources(args) => args.run().await,
+            Self::Subjects(args) => args.run().await,
+            Self::Seats(args) => args.run().await,
+            Self::Write(args) => args.run().await,
+            Self::Read(args) => args.run().await,
+            Self::Audit(args) => args.run().await,
+            Self::Watch(args) => args.run().await,
             Self::Completions(args) => args.run().await,
             Self::Migrate(args) => args.run().await,
         }
@@ -47,8 +101,14 @@ impl Command {
 /// Runs the `postern` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {
     let Cli { command } = Cli::parse();
-    let result = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::from);
-    exit::report(result.and_then(|runtime| {
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    if let Command::Serve(args) = &command
+        && args.threads() > 1
+    {
+        runtime = tokio::runtime::Builder::new_multi_thread();
+        runtime.worker_threads(args.threads());
+    }
+    exit::report(runtime.enable_all().build().map_err(Failure::from).and_then(|runtime| {
         let result = runtime.block_on(command.run());
         // A blocked read of standard input or a slow name lookup must not hold up the exit.
         runtime.shutdown_background();

@@ -48,6 +48,12 @@ pub enum ErrorKind {
     Unauthenticated,
     /// The caller's credential doesn't permit the request.
     Forbidden,
+    /// The server has too much in hand. Nothing was done.
+    Overloaded,
+    /// The request's deadline passed. A write may or may not have been applied.
+    TimedOut,
+    /// The server is stopping.
+    ShuttingDown,
 }
 
 impl Error {
@@ -73,6 +79,11 @@ impl Error {
         Self(Arc::new(Cause { kind: *kind, code: code.clone(), message: format!("{place}: {message}") }))
     }
 
+    /// Whether a write was refused for who its actor is, and not for the state that it would leave.
+    pub(crate) fn is_about_the_actor(&self) -> bool {
+        matches!(self.reason(), "NOT_PERMITTED" | "ABOVE_OWN_ROLE")
+    }
+
     /// The class of the error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -94,6 +105,9 @@ impl Error {
             ErrorKind::TooFarBehind => "TOO_FAR_BEHIND",
             ErrorKind::Unauthenticated => "UNAUTHENTICATED",
             ErrorKind::Forbidden => "FORBIDDEN",
+            ErrorKind::Overloaded => "OVERLOADED",
+            ErrorKind::TimedOut => "DEADLINE_EXCEEDED",
+            ErrorKind::ShuttingDown => "SHUTTING_DOWN",
         }
     }
 }

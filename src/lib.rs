@@ -3,6 +3,8 @@
 
 #![allow(dead_code, unused_imports, unused_variables, clippy::todo)]
 
+mod api;
+
 mod auth;
 
 mod cli;
@@ -13,7 +15,12 @@ mod error;
 
 mod facts;
 
+mod file_watch;
 mod files;
+
+mod grpc;
+
+mod http;
 
 mod input;
 
@@ -21,13 +28,19 @@ mod limits;
 
 mod model;
 
+#[doc(hidden)]
+pub mod proto;
+
 mod question;
 
 mod samples;
+mod serve;
 
 mod store;
 
 mod suggest;
+
+mod telemetry;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -15,6 +15,7 @@ pub(crate) const BATCH_CHECKS: Limit = size("checks in a batch", 10_000);
 pub(crate) const WRITE_CHANGES: Limit = size("changes in a write", 10_000);
 pub(crate) const PAGE_ITEMS: Limit = size("items in a page", 1_000);
 pub(crate) const REQUEST_BYTES: Limit = size("bytes in a request", 4 << 20);
+pub(crate) const HEADER_BYTES: Limit = size("bytes of headers", 64 << 10);
 pub(crate) const CONTEXT_BYTES: Limit = size("bytes of context or properties", 64 << 10);
 pub(crate) const CONTEXT_LEVELS: Limit = depth("levels of context or properties", 32);
 pub(crate) const MODEL_BYTES: Limit = size("bytes in a model after aliases expand", 4 << 20);
@@ -23,6 +24,14 @@ pub(crate) const EXPRESSION_LEVELS: Limit = depth("levels in an expression", 64)
 pub(crate) const LINKS_FOLLOWED: Limit = depth("links followed", 64);
 pub(crate) const NESTED_GROUPS: Limit = depth("nested groups", 64);
 pub(crate) const NESTED_RULES: Limit = depth("conditions, roles and decisions that wait on one another", 2_048);
+pub(crate) const OPEN_REQUESTS: Limit = load("requests in progress", 1_024);
+pub(crate) const OPEN_WATCHES: Limit = load("open watches", 256);
+pub(crate) const OPEN_CONNECTIONS: Limit = load("connections to one port", 1_024);
+pub(crate) const BUFFERED_BYTES: Limit = load("bytes of large requests and responses in progress", 32 << 20);
+
+const fn load(what: &'static str, max: usize) -> Limit {
+    Limit { what, max, kind: ErrorKind::Overloaded }
+}
 
 const fn size(what: &'static str, max: usize) -> Limit {
     Limit { what, max, kind: ErrorKind::TooLarge }
@@ -33,6 +42,11 @@ const fn depth(what: &'static str, max: usize) -> Limit {
 }
 
 impl Limit {
+    /// The same limit at the value that an operator chose.
+    pub fn set_to(self, max: usize) -> Self {
+        Self { max, ..self }
+    }
+
     /// Refuses an `amount` past the limit.
     pub fn check(self, amount: usize) -> Result<()> {
         if amount > self.max { Err(self.exceeded()) } else { Ok(()) }

@@ -4,7 +4,9 @@ use super::Failure;
 use crate::{Engine, Model, Options};
 
 /// Where `serve` listens for gRPC unless told otherwise.
-const DEFAULT_SERVER: &str = "127.0.0.1:7410";
+pub(super) const DEFAULT_SERVER: &str = "127.0.0.1:7410";
+
+pub(super) const DEFAULT_STORE: &str = "postern.db";
 
 #[derive(clap::Args)]
 pub(super) struct ModelArg {
@@ -27,7 +29,7 @@ impl ModelArg {
 #[derive(clap::Args)]
 pub(super) struct StoreArg {
     /// Where the facts are: a path, a sqlite: URL or a postgres:// URL
-    #[arg(long, env = "POSTERN_STORE", hide_env_values = true, value_name = "STORE", default_value = "postern.db")]
+    #[arg(long, env = "POSTERN_STORE", hide_env_values = true, value_name = "STORE", default_value = DEFAULT_STORE)]
     pub store: String,
 }
 

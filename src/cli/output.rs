@@ -35,6 +35,12 @@ pub(super) fn table<const N: usize>(rows: &[[String; N]]) -> io::Result<()> {
     })
 }
 
+/// Prints names and values as two columns, but for the values that are empty.
+pub(super) fn fields<const N: usize>(fields: [(&str, String); N]) -> io::Result<()> {
+    let given = fields.into_iter().filter(|(_, value)| !value.is_empty());
+    table(&given.map(|(name, value)| [name.to_owned(), value]).collect::<Vec<_>>())
+}
+
 /// `format!` refuses a width past 65,535.
 fn pad(cell: &str, width: usize) -> String {
     cell.replace('\n', "\\n") + &" ".repeat(width.saturating_sub(cell.chars().count()))

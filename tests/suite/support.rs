@@ -3,3 +3,7 @@
 pub mod binary;
 pub mod postgres;
 pub mod proxy;
+
+pub mod http;
+
+pub mod server;

@@ -1,0 +1,122 @@
+//! The sidecar: opens the engine, serves it on its listeners, and drains when told to stop.
+
+mod address;
+mod amount;
+mod config;
+mod connection;
+mod listen;
+mod reload;
+mod signals;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+use tonic::service::Routes;
+
+pub(crate) use address::Address;
+pub(crate) use amount::duration;
+pub(crate) use config::{Config, Flags};
+pub(crate) use signals::Signals;
+
+use self::connection::Protocol;
+use self::listen::Socket;
+use crate::api::{Admission, Api};
+use crate::auth::Authenticator;
+use crate::files::Facts;
+use crate::{Engine, Result, grpc, http};
+
+/// How long requests in progress may take once the server is stopping.
+const DRAIN: Duration = Duration::from_secs(10);
+
+/// A server that is accepting connections.
+pub(crate) struct Server {
+    /// The addresses as bound, so with a real port where 0 was asked for.
+    pub grpc: Address,
+    pub http: Address,
+    api: Arc<Api>,
+    tasks: TaskTracker,
+}
+
+impl Server {
+    pub async fn start(mut config: Config) -> Result<Self> {
+        let engine = Engine::open(config.model.clone(), &config.store, config.options.clone()).await?;
+        if let Some(facts) = config.facts.take() {
+            fill(&engine, facts).await?;
+        }
+        let api = Arc::new(Api {
+            engine,
+            auth: Authenticator::default(),
+            admission: Admission::new(config.max_requests),
+            draining: CancellationToken::new(),
+        });
+
+        // Other gRPC services and HTTP routes join here.
+        let other_services = Routes::default();
+        let other_routes = Router::new();
+
+        let grpc = grpc::Service::new(api.clone(), config.grpc.listener(), other_services)?;
+        let http = http::router(&api, config.http.listener(), config.hosts, other_routes);
+        let mut sockets = vec![
+            (Socket::bind("--grpc", &config.grpc).await?, Protocol::Grpc(Arc::new(grpc))),
+            (Socket::bind("--http", &config.http).await?, Protocol::Http(http)),
+        ];
+        if let Some(probes) = &config.probes {
+            sockets.push((Socket::bind("--probes", probes).await?, Protocol::Http(http::probes(&api))));
+        }
+        let bound = |index: usize| sockets.get(index).map(|(socket, _)| socket.address.clone());
+        let (grpc, http, probes) = (bound(0).unwrap_or(config.grpc), bound(1).unwrap_or(config.http), bound(2));
+
+        let tasks = TaskTracker::new();
+        let settings = Arc::new(connection::Settings::new(config.max_requests, api.draining.clone()));
+        for (socket, protocol) in sockets {
+            tasks.spawn(socket.accept_all(protocol, settings.clone(), tasks.clone()));
+        }
+        if let Some(file) = config.model_file {
+            tasks.spawn(api.draining.clone().run_until_cancelled_owned(reload::follow(file, api.clone())));
+        }
+        tracing::info!(
+            %grpc,
+            %http,
+            probes = probes.map(tracing::field::display),
+            model = api.engine.model().digest(),
+            version = env!("CARGO_PKG_VERSION"),
+            "serving"
+        );
+        Ok(Self { grpc, http, api, tasks })
+    }
+
+    /// Serves until a signal, then drains. A second signal cuts that short.
+    pub async fn run(self, signals: &mut Signals) {
+        signals.next().await;
+        tracing::info!("draining");
+        self.api.draining.cancel();
+        self.tasks.close();
+        tokio::select! {
+            () = self.tasks.wait() => {}
+            // An idle client may be slow to acknowledge the end of its connection.
+            () = self.api.admission.stays_idle() => {}
+            () = tokio::time::sleep(DRAIN) => tracing::warn!("requests were still in progress, and were cut off"),
+            () = signals.next() => {}
+        }
+        if tokio::time::timeout(Duration::from_secs(2), self.api.engine.close()).await.is_err() {
+            tracing::warn!("the store was slow to close");
+        }
+        tracing::info!("stopped");
+    }
+}
+
+/// Imports `--facts`, unless the store has ever held a fact.
+async fn fill(engine: &Engine, mut facts: Facts) -> Result<()> {
+    match engine.import_from(facts.by_ref(), true).await {
+        Ok(Some(written)) => tracing::info!(file = facts.name(), revision = written.revision, "filled the new store"),
+        Ok(None) => tracing::info!(file = facts.name(), "the store isn't new, so --facts is left unused"),
+        Err(first) => {
+            let others = facts.filter_map(Result::err).take(config::MOST_FAULTS);
+            return Err(config::together(std::iter::once(first).chain(others).map(|error| error.to_string())));
+        }
+    }
+    Ok(())
+}
