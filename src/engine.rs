@@ -1,31 +1,56 @@
 //! The engine: answers questions and applies writes, over one model, one store and one cache.
 
+mod answering;
 mod audit;
+mod check;
+mod flights;
+mod follower;
 mod import;
 mod options;
 pub(crate) mod page_token;
 mod read;
+mod retention;
+mod state;
+mod stats;
+mod view;
 mod watch;
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 pub(crate) use audit::AuditPage;
 pub use options::Options;
 pub(crate) use read::{FactsPage, ReadFacts};
+pub(crate) use stats::Stats;
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
 pub(crate) use watch::{WatchRequest, Watched};
 
-use crate::facts::{KeyRow, ObjectRef};
+use self::follower::Follower;
+use self::stats::Counters;
 use crate::model::{RuleId, Set};
-use crate::store::{Snapshot, Store};
-use crate::{
-    Access, AccessRequest, Batch, Check, Decision, Fact, Freshness, ListResources, ListSubjects, Listed, Model, Result,
-    Seats, SeatsRequest, Write, Written,
-};
+use crate::store::{self, Store};
+use crate::{Error, ErrorKind, Model, Result};
 
-/// A running engine. Clones share it.
+/// The most loads that wait on the store at once. Others queue where a caller who gives up leaves no work behind.
+const LOADS_AT_ONCE: usize = 16;
+
+/// A running engine. Clones share it, and it needs a Tokio runtime for as long as it is used.
+///
+/// Every answer equals an uncached evaluation of the facts at the revision that it reports.
 #[derive(Clone)]
-pub struct Engine(Arc<()>);
+pub struct Engine(Arc<Core>);
+
+struct Core {
+    store: Arc<dyn Store>,
+    read_only: bool,
+    follower: Arc<Follower>,
+    loading: Arc<Semaphore>,
+    counters: Counters,
+    exercised: Option<Mutex<Set<RuleId>>>,
+    /// Stopped when the last clone of the engine is dropped.
+    tasks: Mutex<JoinSet<()>>,
+}
 
 /// How far the engine has followed the log.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -35,98 +60,124 @@ pub(crate) struct Progress {
     pub epoch: u64,
 }
 
-/// The engine's counters and gauges.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Stats {
-    pub hits: u64,
-    pub misses: u64,
-    /// Round trips to the store for slices.
-    pub loads: u64,
-    pub cache_bytes: u64,
-    pub revision: u64,
-    /// Revisions that the store is known to have and the engine has yet to apply.
-    pub lag: u64,
-    /// The time since the revision was last confirmed.
-    pub staleness: Duration,
-}
-
 impl Engine {
-    /// Opens `store`: a path, a `sqlite:` URL or a `postgres://` URL.
+    /// Opens `store`, which is a path, a `sqlite:` URL or a `postgres://` URL, and starts to follow its changes.
     pub async fn open(model: Model, store: &str, options: Options) -> Result<Self> {
-        todo!()
+        let Options { read_only, migrate, .. } = options;
+        let access = store::Access { read_only, migrate, listen_url: options.listen_url.clone() };
+        Self::over(model, store::open(store, &access).await?, &options).await
     }
-    /// Decides one check.
-    pub async fn check(&self, check: &Check) -> Result<Decision> {
-        todo!()
+
+    async fn over(model: Model, store: Arc<dyn Store>, options: &Options) -> Result<Self> {
+        if options.max_staleness.is_zero() {
+            return Err(Error::invalid(
+                "the most staleness can't be zero; ask with `latest` for the store's own revision",
+            ));
+        }
+        if !options.read_only {
+            store.publish(&model.shape()).await?;
+        }
+        let asked = Instant::now();
+        let follower = Arc::new(Follower::new(model, options, store.head().await?, asked));
+        let mut tasks = JoinSet::new();
+        tasks.spawn(follower.clone().run(store.clone()));
+        if let Some(retention) = options.retention.filter(|_| !options.read_only) {
+            tasks.spawn(retention::enforce(store.clone(), retention));
+        }
+        Ok(Self(Arc::new(Core {
+            store,
+            read_only: options.read_only,
+            follower,
+            loading: Arc::new(Semaphore::new(LOADS_AT_ONCE)),
+            counters: Counters::default(),
+            exercised: options.track_rules.then(Mutex::default),
+            tasks: Mutex::new(tasks),
+        })))
     }
-    /// Decides many checks at one revision, which is as fresh as `freshness` and each check ask.
-    pub async fn check_many(&self, checks: &[Check], freshness: Freshness) -> Result<Batch> {
-        todo!()
-    }
-    /// Everything that a subject may do to a resource.
-    pub async fn access(&self, request: &AccessRequest) -> Result<Access> {
-        todo!()
-    }
-    /// A page of resources.
-    pub async fn list_resources(&self, request: &ListResources) -> Result<Listed> {
-        todo!()
-    }
-    /// A page of subjects.
-    pub async fn list_subjects(&self, request: &ListSubjects) -> Result<Listed> {
-        todo!()
-    }
-    /// Counts seats.
-    pub async fn seats(&self, request: &SeatsRequest) -> Result<Seats> {
-        todo!()
-    }
-    /// Applies a write.
-    pub async fn write(&self, write: &Write) -> Result<Written> {
-        todo!()
-    }
+
     /// The model in use.
     pub fn model(&self) -> Arc<Model> {
-        todo!()
+        self.0.follower.state.load().model.clone()
     }
+
     /// Replaces the model. No cached answer outlives the old one.
     pub async fn set_model(&self, model: Model) {
-        todo!()
+        let shape = model.shape();
+        self.0.follower.set_model(model);
+        if let Ok(store) = self.writable_store()
+            && let Err(error) = store.publish(&shape).await
+        {
+            tracing::warn!(%error, "the audit log will name tenants by the old model's hierarchy");
+        }
     }
-    /// Stops following the log and closes the store.
+
+    /// Stops following the log and closes the store. Every later request fails.
     pub async fn close(&self) {
-        todo!()
+        let mut tasks = std::mem::take(&mut *locked(&self.0.tasks));
+        tasks.shutdown().await;
+        self.0.follower.close();
+        self.0.store.close().await;
     }
 
     /// Fails with `STALE` past the staleness bound.
     pub(crate) fn ready(&self) -> Result<()> {
-        todo!()
+        self.0.follower.ready()
     }
-    pub(crate) fn stats(&self) -> Stats {
-        todo!()
-    }
-    /// An API key, through the cache.
-    pub(crate) async fn key(&self, key: &ObjectRef) -> Result<Option<KeyRow>> {
-        todo!()
-    }
+
     /// The rules that have taken effect, with `Options::track_rules`.
     pub(crate) fn exercised(&self) -> Set<RuleId> {
-        todo!()
+        self.0.exercised.as_ref().map(|exercised| locked(exercised).clone()).unwrap_or_default()
     }
+
     pub(crate) fn store(&self) -> &Arc<dyn Store> {
-        todo!()
+        &self.0.store
     }
+
     /// The store, or `READ_ONLY`.
     pub(crate) fn writable_store(&self) -> Result<&Arc<dyn Store>> {
-        todo!()
+        if self.0.read_only {
+            return Err(Error::new(ErrorKind::ReadOnly, "this process is read-only; write through one that isn't"));
+        }
+        Ok(&self.0.store)
     }
-    /// A snapshot as fresh as asked, which the engine has caught up with.
-    pub(crate) async fn snapshot(&self, freshness: Freshness) -> Result<Box<dyn Snapshot>> {
-        todo!()
-    }
-    /// Makes a revision that this process committed visible to its later requests.
+
+    /// Makes a revision that this process committed visible to its later requests, or has them fail until it is.
     pub(crate) async fn see_own(&self, revision: u64) {
-        todo!()
+        if self.0.follower.see_commit(revision).await.is_err() {
+            self.0.follower.distrust();
+        }
     }
+
     pub(crate) fn progress(&self) -> tokio::sync::watch::Receiver<Progress> {
+        self.0.follower.progress.subscribe()
+    }
+}
+
+impl Engine {
+    /// A page of resources.
+    pub async fn list_resources(&self, request: &crate::ListResources) -> Result<crate::Listed> {
         todo!()
     }
+
+    /// A page of subjects.
+    pub async fn list_subjects(&self, request: &crate::ListSubjects) -> Result<crate::Listed> {
+        todo!()
+    }
+}
+
+impl Engine {
+    /// Counts seats.
+    pub async fn seats(&self, request: &crate::SeatsRequest) -> Result<crate::Seats> {
+        todo!()
+    }
+
+    /// Applies a write.
+    pub async fn write(&self, write: &crate::Write) -> Result<crate::Written> {
+        todo!()
+    }
+}
+
+/// No lock here guards anything that a panic could leave half changed.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -9,9 +9,13 @@ mod auth;
 
 mod cli;
 
+mod cache;
+
 mod engine;
 
 mod error;
+
+mod eval;
 
 mod facts;
 

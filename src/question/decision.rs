@@ -65,6 +65,31 @@ pub(crate) struct Verdict {
     pub denied_fields: Vec<Name>,
 }
 
+impl Verdict {
+    pub fn because(reason: Reason) -> Self {
+        let (code, role, source, via, required_role, details, denied_fields) = Default::default();
+        Self { reason, code, role, source, via, required_role, details, denied_fields }
+    }
+
+    /// Refuses what was allowed. The role stays, since it is still the subject's.
+    pub fn overturned(self, reason: Reason, code: Name) -> Self {
+        Self { role: self.role, source: self.source, code: Some(code), ..Self::because(reason) }
+    }
+
+    /// The verdict for a check that names `fields`: it lists only those, and any one denies.
+    pub fn for_fields(mut self, fields: &[String]) -> Self {
+        if fields.is_empty() {
+            return self;
+        }
+        self.denied_fields.retain(|denied| fields.iter().any(|field| **field == **denied));
+        if self.denied_fields.is_empty() {
+            return self;
+        }
+        let denied_fields = std::mem::take(&mut self.denied_fields);
+        Self { denied_fields, ..self.overturned(Reason::Field, "FIELD_DENIED".into()) }
+    }
+}
+
 /// Whether a check is allowed, and why. Text that doesn't apply is empty.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Decision {

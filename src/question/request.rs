@@ -25,6 +25,8 @@ pub struct Freshness {
     pub at_least: u64,
     /// First ask the store for its latest revision.
     pub latest: bool,
+    /// How long to wait for `at_least`, if the caller has a deadline.
+    pub(crate) patience: Option<std::time::Duration>,
 }
 
 /// Which part of a list to return.
@@ -164,6 +166,10 @@ impl Page {
 }
 
 impl Given {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.subject_properties.is_empty() && self.resource_properties.is_empty() && self.context.is_empty()
+    }
+
     /// Refuses properties or context past the limits.
     pub(crate) fn check_limits(&self) -> Result<()> {
         let parts = [

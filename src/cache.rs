@@ -1,0 +1,124 @@
+//! The exact cache: derived roles and slices in moka, each checked against the log when it is used.
+//!
+//! A change deletes nothing, since that would race with a load in flight. It stamps the slices that it touches. An
+//! entry that held at one revision holds at another if nothing that it read was stamped after the earlier of the two.
+//! That needs the stamps to be complete up to both, so callers name only revisions that the follower has applied.
+
+mod entry;
+mod stamps;
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+use foldhash::quality::RandomState;
+use jiff::Timestamp;
+
+pub(crate) use entry::{Answer, Pair};
+pub(crate) use stamps::SliceId;
+
+use self::entry::{Derived, Entry, Key, Stored};
+use self::stamps::Stamps;
+use crate::eval::{Basis, Inputs, Slice};
+use crate::facts::Query;
+
+/// The stamps take this fraction of the cache's size, up to a most.
+const STAMPS_SHARE: u64 = 128;
+const STAMPS_MOST: u64 = 64 << 20;
+
+pub(crate) struct Cache {
+    entries: moka::sync::Cache<Key, Entry, RandomState>,
+    stamps: Stamps,
+    hasher: RandomState,
+}
+
+impl Cache {
+    /// An empty cache of at most `bytes`, for revisions from `first` on.
+    pub fn new(bytes: u64, first: u64) -> Self {
+        let (hasher, stamps) = (RandomState::default(), (bytes / STAMPS_SHARE).min(STAMPS_MOST));
+        let entries = moka::sync::Cache::builder().max_capacity(bytes - stamps).weigher(entry::weigh);
+        Self { entries: entries.build_with_hasher(hasher.clone()), stamps: Stamps::new(stamps, first), hasher }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.entries.weighted_size()
+    }
+
+    pub fn id(&self, query: &Query) -> SliceId {
+        SliceId(self.hasher.hash_one(query))
+    }
+
+    /// Records that a slice changed. One thread at a time may call this, before it publishes `revision`.
+    pub fn stamp(&self, query: &Query, revision: u64) {
+        self.stamps.stamp(self.id(query), revision);
+    }
+
+    /// Whether a slice is the same at two revisions.
+    pub fn unchanged(&self, query: &Query, one: u64, other: u64) -> bool {
+        one == other || self.stamps.unchanged_since(self.id(query), one.min(other))
+    }
+
+    pub fn slice(&self, query: &Query, revision: u64) -> Option<Arc<Slice>> {
+        let Entry::Slice(stored) = self.entries.get(query)? else { return None };
+        self.verify(&stored.verified, &[self.id(query)], revision).then(|| stored.slice.clone())
+    }
+
+    pub fn keep_slice(&self, query: Query, slice: Arc<Slice>, revision: u64) {
+        self.entries.insert(Key::Slice(query), Entry::Slice(Arc::new(Stored { slice, verified: revision.into() })));
+    }
+
+    /// The answer at `revision` and at this moment, for a request that brings `given`.
+    pub fn answer(&self, pair: Pair<'_>, given: Inputs, revision: u64) -> Option<Answer> {
+        let Entry::Derived(derived) = self.entries.get(&pair)? else { return None };
+        let holds = !derived.absent.overlaps(given)
+            && self.verify(&derived.verified, &derived.read, revision)
+            && derived.until.is_none_or(|until| Timestamp::now() < until);
+        holds.then(|| derived.answer.clone())
+    }
+
+    /// Keeps an answer that used none of the request's properties or context.
+    pub fn keep_answer(&self, pair: Pair<'_>, answer: Answer, basis: &Basis, mut read: Vec<SliceId>, revision: u64) {
+        read.sort_unstable();
+        read.dedup();
+        let (verified, read) = (revision.into(), read.into());
+        let derived = Derived { answer, verified, read, until: basis.until, absent: basis.inputs };
+        self.entries.insert(pair.into(), Entry::Derived(Arc::new(derived)));
+    }
+
+    /// How many slices can be stamped before buckets begin to overflow, and so before a [`Self::sweep`] is due.
+    pub fn stamps_between_sweeps(&self) -> usize {
+        self.stamps.buckets()
+    }
+
+    /// Verifies every entry at `revision` and drops those that fail. An entry that nobody asks for then stays ahead of
+    /// the rising floors of the stamps, however much other tenants write.
+    pub fn sweep(&self, revision: u64) {
+        for (key, entry) in &self.entries {
+            let holds = match (&*key, &entry) {
+                (Key::Slice(query), Entry::Slice(stored)) => self.keeps(&stored.verified, &[self.id(query)], revision),
+                (_, Entry::Derived(derived)) => self.keeps(&derived.verified, &derived.read, revision),
+                _ => false,
+            };
+            if !holds {
+                self.entries.invalidate(&*key);
+            }
+        }
+    }
+
+    fn keeps(&self, verified: &AtomicU64, read: &[SliceId], revision: u64) -> bool {
+        verified.load(Acquire) >= revision || self.verify(verified, read, revision)
+    }
+
+    fn verify(&self, verified: &AtomicU64, read: &[SliceId], revision: u64) -> bool {
+        let known = verified.load(Acquire);
+        if known == revision {
+            return true;
+        }
+        let holds = read.iter().all(|slice| self.stamps.unchanged_since(*slice, known.min(revision)));
+        if holds {
+            verified.fetch_max(revision, AcqRel);
+        }
+        holds
+    }
+}
