@@ -20,6 +20,8 @@ mod exit;
 
 mod migrate;
 
+mod model;
+
 mod output;
 
 mod pages;
@@ -76,6 +78,8 @@ enum Command {
     Watch(watch::Args),
     Completions(completions::Args),
     Migrate(migrate::Args),
+
+    Model(model::Args),
 }
 
 impl Command {
@@ -94,6 +98,8 @@ impl Command {
             Self::Watch(args) => args.run().await,
             Self::Completions(args) => args.run().await,
             Self::Migrate(args) => args.run().await,
+
+            Self::Model(args) => args.run().await,
         }
     }
 }

@@ -21,6 +21,9 @@ mod facts;
 
 mod file_watch;
 mod files;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 
 mod grpc;
 

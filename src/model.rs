@@ -5,10 +5,13 @@ mod expr;
 mod fault;
 mod fit;
 mod ids;
+pub(crate) mod ikary;
 mod keys;
 mod load;
 mod presets;
 mod reader;
+mod schema;
+mod scopes;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -20,6 +23,8 @@ pub use fault::ModelError;
 pub(crate) use fit::{Misfit, YEAR_ONE};
 pub(crate) use ids::{AttributeId, ConditionId, Id, LinkId, Named, PermissionId, RoleId, RuleId, Set, TypeId};
 pub(crate) use presets::{PRESETS, preset};
+pub(crate) use schema::schema;
+pub(crate) use scopes::Scope;
 pub(crate) use types::*;
 
 use crate::facts::{Name, ObjectRef, Shape};

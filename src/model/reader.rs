@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
     /// Records that `name` is none of `known`, with the nearest as a suggestion.
     pub fn unknown<'n, 'k>(&self, at: impl Into<At<'n>>, what: &str, name: &str, known: impl Iterator<Item = &'k str>) {
         if self.listening() {
-            let suggestion = suggest::hint(name, known.take(CANDIDATES));
+            let mut seen = HashSet::default();
+            let suggestion = suggest::hint(name, known.take(CANDIDATES).filter(|name| seen.insert(*name)));
             self.fault(at, format!("no {what} `{name}`; {suggestion}"), "correct the name, or declare it");
         }
     }

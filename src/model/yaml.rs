@@ -169,7 +169,9 @@ pub(super) fn parse(file: &str) -> Result<Rc<Node>, Fault> {
             None => return Err(Fault::new(node.span.clone(), "a second YAML document", "remove the `---` above it")),
         }
     }
-    root.ok_or_else(|| Fault::new(0..0, "the model is empty", "start from a preset: `postern model init projects`"))
+    root.ok_or_else(|| {
+        Fault::new(0..0, "the file is empty", "`postern model init projects` writes a model to start from")
+    })
 }
 
 fn is_custom(tag: Option<&Tag>) -> bool {

@@ -4,4 +4,6 @@
 
 mod help;
 
+mod model_commands;
+
 mod support;

@@ -1,0 +1,31 @@
+//! `postern model schema`.
+
+use crate::cli::{Exit, Failure, output};
+
+/// Print a JSON Schema, with which an editor completes and checks a file
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  postern model schema > model.schema.json
+
+Then start the file with this line:
+  # yaml-language-server: $schema=model.schema.json")]
+pub(super) struct Args {
+    /// The kind of file
+    #[arg(value_enum, default_value = "model")]
+    kind: Kind,
+}
+
+#[derive(Clone, clap::ValueEnum)]
+enum Kind {
+    Model,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit, Failure> {
+        let schema = match self.kind {
+            Kind::Model => crate::model::schema()?,
+        };
+        output::line(format_args!("{schema:#}"))?;
+        Ok(Exit::Yes)
+    }
+}
