@@ -1,6 +1,8 @@
 //! Where facts live: one interface over SQLite and PostgreSQL, each with a log of changes in commit order.
 
 mod conflict;
+#[cfg(test)]
+mod conformance;
 mod decode;
 mod encode;
 mod log;

@@ -71,6 +71,8 @@ CREATE TABLE postern_state (
     revision INTEGER NOT NULL DEFAULT 0,
     sequence INTEGER NOT NULL DEFAULT 0,
     time INTEGER NOT NULL DEFAULT 0,
+    -- Whether a fact has ever been written. A key is no fact.
+    used INTEGER NOT NULL DEFAULT 0,
     -- The last revision whose entries are gone.
     pruned INTEGER NOT NULL DEFAULT 0,
     -- Set while Postern itself writes, so that the changes share a revision. A trigger can't see where a
@@ -152,6 +154,7 @@ CREATE TRIGGER postern_log_change INSTEAD OF INSERT ON postern_changes
 WHEN NEW.before IS NOT NEW.after OR NEW.kind = 'api_keys' BEGIN
     UPDATE postern_state SET
         sequence = sequence + 1,
+        used = used OR NEW.kind <> 'api_keys',
         revision = revision + (NOT writing),
         time = iif(writing, time, (SELECT time FROM postern_clock))
     WHERE id = 1;

@@ -9,6 +9,8 @@ mod load;
 mod log;
 mod scan;
 mod schema;
+#[cfg(test)]
+mod tests;
 mod write;
 
 use std::sync::Arc;

@@ -167,7 +167,8 @@ pub(super) async fn import(
     only_if_new: bool,
 ) -> Attempt<Option<u64>> {
     let mut revision = Revision::start(connection.begin_with("BEGIN IMMEDIATE").await?, None).await?;
-    if only_if_new && revision.number > 1 {
+    const USED: &str = "SELECT used FROM postern_state";
+    if only_if_new && sqlx::query_scalar(USED).fetch_one(&mut *revision.transaction).await? {
         return Ok(None);
     }
     while let Some(batch) = batches.next().await {
