@@ -124,8 +124,10 @@ fn statement(preamble: &str, scan: &Scan, range: &[Span], limit: usize) -> Query
     sql.push(" WHERE 1");
     let mut order = Vec::new();
     for (column, span) in COLUMNS.into_iter().zip(range) {
+        // The sign keeps SQLite from an index that would narrow the rows but leave them to be sorted.
+        let sign = if matches!(span, Span::Between(..)) && !order.is_empty() { "+" } else { "" };
         let mut compare = |operator: &str, value: &[u8]| {
-            sql.push(format_args!(" AND {column} {operator} ")).push_bind(value.to_vec()).push(" || ''");
+            sql.push(format_args!(" AND {sign}{column} {operator} ")).push_bind(value.to_vec()).push(" || ''");
         };
         match span {
             Span::Any => {}
