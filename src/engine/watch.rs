@@ -138,3 +138,6 @@ fn heartbeat(revision: u64) -> Watched {
 fn start_over(cause: String) -> Error {
     Error::new(ErrorKind::TooFarBehind, format!("{cause}; drop what you have cached, and watch again from now"))
 }
+
+#[cfg(test)]
+mod tests;
