@@ -14,6 +14,12 @@ fn every_preset_compiles_and_has_its_own_digest() {
 }
 
 #[test]
+fn the_references_example_compiles() {
+    let page = include_str!("../../../docs/language.md");
+    assert_eq!(compiled(page.split("```").nth(1).unwrap().trim_start_matches("yaml")).types.len(), 3);
+}
+
+#[test]
 fn every_form_of_expression_compiles() {
     for expression in [
         "true",
