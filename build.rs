@@ -21,6 +21,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .build_server(false)
         .btree_map(".")
         .boxed(".postern.v1.CheckResponse.explanation")
+        .field_attribute("Change.change", "#[serde(deserialize_with = \"json::change\")]")
         .enum_attribute(".", format!("{SERDE} #[serde(rename_all = \"snake_case\")]"));
     let pool = compiler.descriptor_pool();
     let messages = pool.all_messages().filter(|message| message.package_name() == "postern.v1");

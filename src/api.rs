@@ -45,7 +45,20 @@ pub(crate) trait Method: prost::Message + Default + DeserializeOwned + 'static {
 
 /// A method with one response.
 pub(crate) trait Unary: Method {
-    fn answer(self, engine: &Engine, caller: &Caller) -> impl Future<Output = Result<Self::Response>> + Send;
+    fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+    ) -> impl Future<Output = Result<Self::Response>> + Send;
+}
+
+/// How long the engine may wait for a revision, where the caller has a deadline.
+pub(crate) type Patience = Option<Duration>;
+
+/// Outlasts `timeout`, so that the deadline is always what ends the wait.
+pub(crate) fn patience(timeout: Option<Duration>) -> Patience {
+    timeout.map(|timeout| timeout.saturating_add(Duration::from_secs(1)))
 }
 
 /// How a transport carries messages.
@@ -90,13 +103,14 @@ impl Api {
     pub async fn unary<M: Unary, T: Transport>(&self, incoming: Incoming<impl RequestBody>) -> Result<Bytes> {
         let Incoming { listener, headers, body } = incoming;
         let _place = self.admission.enter(M::LANE)?;
+        let timeout = T::timeout(&headers);
         let work = std::pin::pin!(async {
             let caller = self.auth.caller(&headers, listener).await?;
             let (bytes, _room) = body::read(body, T::FRAMING, &self.admission).await?;
-            let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller).await?;
+            let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller, patience(timeout)).await?;
             Ok(self.admission.hold_until_sent(T::encode::<M>(&response)?))
         });
-        within(|| T::timeout(&headers), work).await
+        within(|| timeout, work).await
     }
 
     /// Starts a watch. The stream ends only after an error.

@@ -2,6 +2,7 @@
 
 mod failure;
 mod json;
+mod linger;
 mod origin;
 
 use std::sync::Arc;
@@ -47,6 +48,7 @@ pub(crate) fn router(api: &Arc<Api>, listener: Listener, hosts: Hosts, others: R
             failure::response(StatusCode::METHOD_NOT_ALLOWED, "INVALID", message)
         })
         .layer(axum::middleware::from_fn_with_state(Arc::new(hosts), origin::guard))
+        .layer(axum::middleware::map_request(linger::wrap))
 }
 
 /// What needs no credential, and so may be bound to any address with `--probes`.

@@ -1,6 +1,6 @@
 //! The methods of the `Authorizer` service.
 
-use super::{Lane, Method, Unary, fields};
+use super::{Lane, Method, Patience, Unary, fields};
 use crate::auth::Caller;
 use crate::limits::{self, Limit};
 use crate::proto::check_result::Result as Answer;
@@ -15,20 +15,20 @@ impl Method for proto::CheckRequest {
 }
 
 impl Unary for proto::CheckRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
-        let check = admitted(self, caller)?;
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+        let check = admitted(self, caller, patience)?;
         Ok(response(&engine.check(&check).await?))
     }
 }
 
-fn admitted(request: proto::CheckRequest, caller: &Caller) -> Result<Check> {
+fn admitted(request: proto::CheckRequest, caller: &Caller, patience: Patience) -> Result<Check> {
     let mut check = Check {
         subject: fields::subject(&request.subject, caller)?,
         permission: request.permission,
         resource: fields::object("resource", &request.resource)?,
         fields: request.fields,
         given: fields::given(request.subject_properties, request.resource_properties, request.context)?,
-        freshness: Freshness { at_least: request.at_least, latest: request.latest },
+        freshness: Freshness { at_least: request.at_least, latest: request.latest, patience },
         explain: request.explain,
     };
     caller.admit_check(&mut check)?;
@@ -91,12 +91,13 @@ impl Method for proto::CheckManyRequest {
 }
 
 impl Unary for proto::CheckManyRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         limits::BATCH_CHECKS.check(self.checks.len())?;
         let mut checks = Vec::with_capacity(self.checks.len());
-        let admit = |request| admitted(request, caller).map(|check| checks.push(check));
+        let admit = |request| admitted(request, caller, patience).map(|check| checks.push(check));
         let admissions: Vec<Result<()>> = self.checks.into_iter().map(admit).collect();
-        let batch = engine.check_many(&checks, Freshness { at_least: self.at_least, latest: self.latest }).await?;
+        let batch =
+            engine.check_many(&checks, Freshness { at_least: self.at_least, latest: self.latest, patience }).await?;
         let mut decisions = batch.results.into_iter();
         let results = admissions.into_iter().filter_map(|admission| {
             let answer = match admission.map_or_else(|error| Some(Err(error)), |()| decisions.next())? {
@@ -126,12 +127,12 @@ impl Method for proto::AccessRequest {
 }
 
 impl Unary for proto::AccessRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         let mut request = crate::AccessRequest {
             subject: fields::subject(&self.subject, caller)?,
             resource: fields::object("resource", &self.resource)?,
             given: fields::given(self.subject_properties, self.resource_properties, self.context)?,
-            freshness: Freshness { at_least: self.at_least, latest: self.latest },
+            freshness: Freshness { at_least: self.at_least, latest: self.latest, patience },
         };
         caller.admit_access(&mut request)?;
         let crate::Access { role, roles, source, permissions, denied_fields, revision } =
@@ -150,13 +151,13 @@ impl Method for proto::ListResourcesRequest {
 }
 
 impl Unary for proto::ListResourcesRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         let mut request = ListResources {
             subject: fields::subject(&self.subject, caller)?,
             permission: self.permission,
             type_name: self.r#type,
             given: fields::given(self.subject_properties, None, self.context)?,
-            freshness: Freshness { at_least: self.at_least, latest: self.latest },
+            freshness: Freshness { at_least: self.at_least, latest: self.latest, patience },
             page: fields::page(self.page_size, self.page_token),
         };
         caller.admit_list_resources(&mut request)?;
@@ -173,14 +174,14 @@ impl Method for proto::ListSubjectsRequest {
 }
 
 impl Unary for proto::ListSubjectsRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         caller.admit_service("list subjects")?;
         let request = ListSubjects {
             resource: fields::object("resource", &self.resource)?,
             permission: self.permission,
             type_name: self.r#type,
             given: fields::given(None, self.resource_properties, self.context)?,
-            freshness: Freshness { at_least: self.at_least, latest: self.latest },
+            freshness: Freshness { at_least: self.at_least, latest: self.latest, patience },
             page: fields::page(self.page_size, self.page_token),
         };
         let crate::Listed { objects, next_page_token, revision } = engine.list_subjects(&request).await?;
@@ -200,9 +201,9 @@ impl Method for proto::SeatsRequest {
 }
 
 impl Unary for proto::SeatsRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         caller.admit_service("count seats")?;
-        let freshness = Freshness { at_least: self.at_least, latest: self.latest };
+        let freshness = Freshness { at_least: self.at_least, latest: self.latest, patience };
         let request = crate::SeatsRequest { object: fields::object("object", &self.object)?, freshness };
         let crate::Seats { used, pending, by_role, pool, revision } = engine.seats(&request).await?;
         let pool = pool.map(|crate::Pool { used, pending, people }| proto::Pool { used, pending, people });

@@ -1,6 +1,6 @@
 //! The methods of the `Facts` service that have one response.
 
-use super::{Lane, Method, Unary, changes, fields, rows};
+use super::{Lane, Method, Patience, Unary, changes, fields, rows};
 use crate::auth::Caller;
 use crate::engine::ReadFacts;
 use crate::facts::Table;
@@ -17,7 +17,7 @@ impl Method for proto::WriteRequest {
 }
 
 impl Unary for proto::WriteRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience) -> Result<Self::Response> {
         limits::WRITE_CHANGES.check(self.changes.len())?;
         let parse = |(index, change)| changes::parse(change).map_err(|error| error.at(format!("changes[{index}]")));
         let mut write = Write {
@@ -39,14 +39,14 @@ impl Method for proto::ReadRequest {
 }
 
 impl Unary for proto::ReadRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
         caller.admit_service("read facts")?;
         let request = ReadFacts {
             kind: fields::text(self.table).as_deref().map(table).transpose()?,
             object: fields::filter("object", &self.object)?,
             object_type: fields::text(self.r#type),
             subject: fields::filter("subject", &self.subject)?,
-            freshness: Freshness { at_least: self.at_least, latest: self.latest },
+            freshness: Freshness { at_least: self.at_least, latest: self.latest, patience },
             page: fields::page(self.page_size, self.page_token),
         };
         let page = engine.read(&request).await?;
@@ -70,7 +70,7 @@ impl Method for proto::AuditRequest {
 }
 
 impl Unary for proto::AuditRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience) -> Result<Self::Response> {
         caller.admit_service("read the audit log")?;
         let filter = HistoryFilter {
             since: fields::time("since", self.since)?,

@@ -81,7 +81,7 @@ impl Client {
         let response = match &self.via {
             Via::Server(remote) => remote.call(request, self.timeout).await,
             Via::Engine(engine) => {
-                let work = std::pin::pin!(request.answer(engine, &Caller::Service));
+                let work = std::pin::pin!(request.answer(engine, &Caller::Service, api::patience(Some(self.timeout))));
                 api::within(|| Some(self.timeout), work).await.map_err(wire)
             }
         };

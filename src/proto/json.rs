@@ -3,9 +3,11 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use serde::de::{Error, SeqAccess, Visitor};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{DeserializeSeed, Error, IgnoredAny, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::change::Change;
 use super::well_known;
 use crate::limits::{self, Limit};
 
@@ -41,6 +43,43 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for OnePast<T> {
             }
         }
         Ok(items)
+    }
+}
+
+/// Reads a change as serde would, but says what is wrong with one that has no key or several.
+pub(super) fn change<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Change>, D::Error> {
+    from.deserialize_map(OneKey).map(Some)
+}
+
+struct OneKey;
+
+impl<'de> Visitor<'de> for OneKey {
+    type Value = Change;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a change")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Change, A::Error> {
+        let fault = || Error::custom("a change has exactly one key, such as `set_member`");
+        let key = map.next_key()?.ok_or_else(fault)?;
+        let change = Change::deserialize(MapAccessDeserializer::new(AfterKey(Some(key), &mut map)))?;
+        map.next_key::<IgnoredAny>()?.map_or(Ok(change), |_| Err(fault()))
+    }
+}
+
+/// A map whose one key has been read already.
+struct AfterKey<A>(Option<String>, A);
+
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for AfterKey<A> {
+    type Error = A::Error;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, A::Error> {
+        self.0.take().map(|key| seed.deserialize(key.into_deserializer())).transpose()
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
+        self.1.next_value_seed(seed)
     }
 }
 
