@@ -12,7 +12,7 @@ mod source;
 mod table;
 pub(crate) mod value;
 
-pub(crate) use change::{write, write_in};
+pub(crate) use change::{CHANGES, WRITE_KEYS, write, write_in};
 pub(crate) use document::Document;
 pub(crate) use export::{Exporter, Format};
 pub(crate) use fact::Kind;
