@@ -18,6 +18,10 @@ mod describe;
 
 mod exit;
 
+mod export;
+
+mod import;
+
 mod migrate;
 
 mod model;
@@ -39,6 +43,8 @@ mod seats;
 mod serve;
 
 mod subjects;
+
+mod test;
 
 mod watch;
 
@@ -77,9 +83,12 @@ enum Command {
     Audit(audit::Args),
     Watch(watch::Args),
     Completions(completions::Args),
+    Export(export::Args),
+    Import(import::Args),
     Migrate(migrate::Args),
 
     Model(model::Args),
+    Test(test::Args),
 }
 
 impl Command {
@@ -97,9 +106,12 @@ impl Command {
             Self::Audit(args) => args.run().await,
             Self::Watch(args) => args.run().await,
             Self::Completions(args) => args.run().await,
+            Self::Export(args) => args.run().await,
+            Self::Import(args) => args.run().await,
             Self::Migrate(args) => args.run().await,
 
             Self::Model(args) => args.run().await,
+            Self::Test(args) => args.run().await,
         }
     }
 }

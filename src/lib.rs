@@ -43,6 +43,8 @@ mod question;
 mod samples;
 mod serve;
 
+mod scenario;
+
 mod store;
 
 mod suggest;

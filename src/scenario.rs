@@ -6,10 +6,12 @@ mod load;
 mod report;
 mod request;
 mod run;
+mod schema;
 
 pub(crate) use junit::junit;
 pub(crate) use report::{Report, unexercised};
 pub(crate) use run::Via;
+pub(crate) use schema::schema;
 
 use self::expect::Expect;
 use self::request::Request;

@@ -13,6 +13,8 @@ pub(super) enum Exit {
     Yes,
     /// Status 1: denied, or something was found wrong.
     No,
+    /// Status 2, where the command has said why itself.
+    Invalid,
 }
 
 impl Exit {
@@ -49,6 +51,7 @@ pub(super) fn report(result: Result<Exit, Failure>) -> ExitCode {
     ExitCode::from(match result {
         Ok(Exit::Yes) => 0,
         Ok(Exit::No) => 1,
+        Ok(Exit::Invalid) => 2,
         Err(Failure::Message(message)) => {
             let message = message.trim_end();
             let label = if message.starts_with("error") { "" } else { "error: " };

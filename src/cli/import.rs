@@ -119,7 +119,7 @@ impl Iterator for Reading {
                 self.files.pop();
                 continue;
             };
-            self.bar.set_position(self.done + file.position());
+            self.bar.set_position(self.done + file.bytes_read());
             match &read {
                 Ok(fact) => *self.counts.entry(Kind::of(fact)).or_default() += 1,
                 Err(error) => self.faults.push(error.clone()),

@@ -4,6 +4,8 @@ mod check;
 
 mod import;
 
+mod init;
+
 mod schema;
 
 mod scopes;
@@ -13,6 +15,7 @@ use super::{Exit, Failure};
 /// Check a model, and derive other things from it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  postern model init projects
   postern model check model.yaml
   postern model scopes projects")]
 pub(super) struct Args {
@@ -26,6 +29,8 @@ enum Command {
 
     Import(import::Args),
 
+    Init(init::Args),
+
     Schema(schema::Args),
 
     Scopes(scopes::Args),
@@ -37,6 +42,8 @@ impl Args {
             Command::Check(args) => args.run(),
 
             Command::Import(args) => args.run(),
+
+            Command::Init(args) => args.run(),
 
             Command::Schema(args) => args.run(),
 

@@ -38,7 +38,9 @@ pub(super) struct Args {
 impl Args {
     pub async fn run(self) -> Result<Exit, Failure> {
         // `--junit *.yaml` takes the first scenario for its value.
-        if let Some(path) = self.junit.as_ref().filter(|path| Format::of_path(path).is_some() || self.files.contains(path)) {
+        if let Some(path) =
+            self.junit.as_ref().filter(|path| Format::of_path(path).is_some() || self.files.contains(path))
+        {
             return Err(Failure::new(format!("--junit would overwrite {}; name an XML file", path.display())));
         }
         let mut reports = Vec::new();

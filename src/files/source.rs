@@ -99,7 +99,7 @@ impl Facts {
     }
 
     /// About how many of those bytes have been read.
-    pub fn position(&self) -> u64 {
+    pub fn bytes_read(&self) -> u64 {
         match &self.source {
             Source::Document(document) => (document.progress() * self.size as f64) as u64,
             Source::Lines { text, .. } => text.position(),

@@ -5,7 +5,9 @@ use super::report::{Report, Tested};
 pub(crate) fn junit(reports: &[Report]) -> String {
     let suites: String = reports.iter().map(suite).collect();
     let counts = counts(reports);
-    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"postern\" {counts}>\n{suites}</testsuites>\n")
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"postern\" {counts}>\n{suites}</testsuites>\n"
+    )
 }
 
 fn counts(reports: &[Report]) -> String {

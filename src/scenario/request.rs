@@ -70,6 +70,7 @@ impl Request {
         let freshness = Freshness {
             at_least: fields.or_default("at_least", Node::count)?,
             latest: fields.or_default("latest", Node::bool)?,
+            ..Freshness::default()
         };
         let size = fields.or_default("page_size", Node::count)?;
         let page = Page { size: usize::try_from(size).unwrap_or(usize::MAX), token: String::new() };

@@ -26,11 +26,8 @@ pub(crate) enum Via {
 
 impl Scenario {
     pub async fn run(mut self, cache_size: u64, via: Via) -> Result<Report> {
-        let folder = tempfile::Builder::new().prefix("postern-test-").tempdir();
-        let folder = folder.map_err(|error| Error::unavailable(format!("can't make a temporary store: {error}")))?;
         let options = Options { cache_size, track_rules: true, ..Options::default() };
-        let store = folder.path().join("facts.db");
-        let engine = Engine::open(self.model.clone(), &store.to_string_lossy(), options).await?;
+        let engine = Engine::open(self.model.clone(), ":memory:", options).await?;
         let tests = self.run_on(&engine, via).await;
         let exercised = engine.exercised();
         engine.close().await;

@@ -6,6 +6,7 @@ use crate::cli::{Exit, Failure, output};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   postern model schema > model.schema.json
+  postern model schema scenario > scenario.schema.json
 
 Then start the file with this line:
   # yaml-language-server: $schema=model.schema.json")]
@@ -18,12 +19,16 @@ pub(super) struct Args {
 #[derive(Clone, clap::ValueEnum)]
 enum Kind {
     Model,
+    Facts,
+    Scenario,
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit, Failure> {
         let schema = match self.kind {
             Kind::Model => crate::model::schema()?,
+            Kind::Facts => crate::files::schema()?,
+            Kind::Scenario => crate::scenario::schema()?,
         };
         output::line(format_args!("{schema:#}"))?;
         Ok(Exit::Yes)

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Exit, Failure, output};
+use crate::cli::{Exit, Failure, output};
 use crate::model::{PRESETS, preset};
 use crate::{samples, suggest};
 
@@ -23,7 +23,7 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub async fn run(self) -> Result<Exit, Failure> {
+    pub fn run(self) -> Result<Exit, Failure> {
         let Some((model, sample)) = preset(&self.preset).zip(samples::of(&self.preset)) else {
             let hint = suggest::hint(&self.preset, PRESETS.map(|(name, _)| name));
             return Err(Failure::new(format!("no preset `{}`; {hint}", self.preset)));
