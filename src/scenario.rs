@@ -7,11 +7,12 @@ mod report;
 mod request;
 mod run;
 mod schema;
+mod via;
 
 pub(crate) use junit::junit;
 pub(crate) use report::{Report, unexercised};
-pub(crate) use run::Via;
 pub(crate) use schema::schema;
+pub(crate) use via::Via;
 
 use self::expect::Expect;
 use self::request::Request;

@@ -5,6 +5,7 @@ mod amount;
 mod config;
 mod connection;
 mod listen;
+mod loopback;
 mod reload;
 mod signals;
 
@@ -17,8 +18,9 @@ use tokio_util::task::TaskTracker;
 use tonic::service::Routes;
 
 pub(crate) use address::Address;
-pub(crate) use amount::duration;
+pub(crate) use amount::{duration, size};
 pub(crate) use config::{Config, Flags};
+pub(crate) use loopback::loopback;
 pub(crate) use signals::Signals;
 
 use self::connection::Protocol;

@@ -23,7 +23,7 @@ pub(super) struct Args {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The most that the cache holds; 0 turns it off
-    #[arg(long, value_name = "SIZE", default_value = "67108864")]
+    #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = crate::serve::size)]
     cache_size: u64,
     /// How the steps reach the engine
     #[arg(long, value_name = "WAY", default_value = "engine")]

@@ -3,26 +3,17 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::expect::is_empty;
 use super::report::{Coverage, Failed, Report, Rule, Tested};
 use super::request::Request;
+use super::via::{Via, Way};
 use super::{Scenario, Step, Test};
 use crate::facts::{JsonMap, Row};
 use crate::files::yaml;
 use crate::store::{Commit, Committed, Edit, HistoryFilter, Logged, Mark};
-use crate::{Check, Engine, Error, Listed, Options, Result};
-
-/// How steps reach the engine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Via {
-    /// Call it directly
-    Engine,
-    /// Serve it on a loopback port, and call that
-    Grpc,
-}
+use crate::{Check, Engine, Error, Options, Result};
 
 impl Scenario {
     pub async fn run(mut self, cache_size: u64, via: Via) -> Result<Report> {
@@ -42,9 +33,10 @@ impl Scenario {
 
     async fn run_on(&mut self, engine: &Engine, via: Via) -> Result<Vec<Tested>> {
         let mut start = engine.import(std::mem::take(&mut self.facts)).await?.revision;
+        let way = Way::open(via, engine.clone()).await?;
         let mut tested = Vec::with_capacity(self.tests.len());
         for test in &self.tests {
-            tested.push(test.run(engine).await);
+            tested.push(test.run(&way, engine).await);
             if test.steps.iter().any(Step::is_write) {
                 start = undo_since(engine, start).await?;
             }
@@ -54,11 +46,11 @@ impl Scenario {
 }
 
 impl Test {
-    async fn run(&self, engine: &Engine) -> Tested {
+    async fn run(&self, way: &Way, engine: &Engine) -> Tested {
         let started = Instant::now();
         let mut failures = Vec::new();
         for (number, step) in (1..).zip(&self.steps) {
-            let answer = step.ask(engine).await;
+            let answer = step.ask(way).await;
             let differences = step.expect.differences(&answer, step.is_write());
             if !differences.is_empty() {
                 let request = format!("{}: {}", step.kind, yaml(&step.written.json()));
@@ -76,37 +68,21 @@ impl Step {
         self.kind == "write"
     }
 
-    async fn ask(&self, engine: &Engine) -> Result<JsonMap> {
-        Ok(match self.request.clone()? {
-            Request::Check(check) => fields(&engine.check(&check).await?),
-            Request::Access(request) => fields(&engine.access(&request).await?),
-            Request::Seats(request) => fields(&engine.seats(&request).await?),
-            Request::Write(write) => engine.write(&write).await.map(|_| fields(&json!({ "ok": true })))?,
-            Request::Resources(mut request) => {
-                self.every_page(async |token| {
-                    request.page.token = token;
-                    engine.list_resources(&request).await
-                })
-                .await?
-            }
-            Request::Subjects(mut request) => {
-                self.every_page(async |token| {
-                    request.page.token = token;
-                    engine.list_subjects(&request).await
-                })
-                .await?
-            }
-        })
-    }
-
-    async fn every_page(&self, mut page: impl AsyncFnMut(String) -> Result<Listed>) -> Result<JsonMap> {
-        let (mut objects, mut token) = (Vec::new(), String::new());
+    /// The whole answer: for a list, every page.
+    async fn ask(&self, way: &Way) -> Result<JsonMap> {
+        let (mut request, mut listed) = (self.request.clone()?, Vec::new());
         loop {
-            let listed = page(token).await?;
-            objects.extend(listed.objects);
-            token = listed.next_page_token;
-            if token.is_empty() {
-                return Ok(fields(&json!({ self.kind: objects })));
+            let mut answer = way.send(&request).await?;
+            let page = match &mut request {
+                Request::Resources(list) => &mut list.page,
+                Request::Subjects(list) => &mut list.page,
+                Request::Write(_) => return Ok(JsonMap::from_iter([("ok".into(), true.into())])),
+                _ => return Ok(answer),
+            };
+            listed.extend(answer.get_mut(self.kind).and_then(Value::as_array_mut).into_iter().flat_map(std::mem::take));
+            page.token = answer.get("next_page_token").and_then(Value::as_str).unwrap_or_default().to_owned();
+            if page.token.is_empty() {
+                return Ok(JsonMap::from_iter([(self.kind.into(), listed.into())]));
             }
         }
     }
@@ -117,7 +93,7 @@ impl Step {
         answer.retain(|key, value| !is_empty(value) && !matches!(key.as_str(), "revision" | "explanation"));
         let mut notes = vec![format!("the answer: {}", yaml(&answer.into()))];
         match request {
-            Request::Resources(_) | Request::Subjects(_) => notes.clear(),
+            Request::Resources(_) | Request::Subjects(_) | Request::Write(_) => notes.clear(),
             Request::Check(check) => {
                 let explained = engine.check(&Check { explain: true, ..check.clone() }).await;
                 notes.extend(explained.ok().and_then(|decision| decision.explanation().map(ToString::to_string)));
@@ -125,13 +101,6 @@ impl Step {
             _ => {}
         }
         notes
-    }
-}
-
-fn fields(answer: &impl Serialize) -> JsonMap {
-    match serde_json::to_value(answer) {
-        Ok(Value::Object(fields)) => fields,
-        _ => JsonMap::new(),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Bytes, from `64MiB`, Kubernetes's `64Mi`, `500MB` or a plain number.
-pub(super) fn size(text: &str) -> Result<u64, String> {
+pub(crate) fn size(text: &str) -> Result<u64, String> {
     let unit = |name: &str| {
         Some(match name.to_ascii_lowercase().trim_end_matches('b') {
             "" => 1,
