@@ -5,6 +5,7 @@ use prost::Message;
 use serde_json::{Value, json};
 
 use super::{sample, vic_edits, vic_edits_at};
+use crate::support::binary::repository;
 use crate::support::server::{Server, message, reason};
 
 /// Asserts that both transports answer `request`, or that both refuse it with the reason and name the limit.
@@ -79,4 +80,25 @@ async fn a_message_of_exactly_four_mebibytes_is_read() {
     let length = (4 << 20) - (padded(3 << 20).encoded_len() - (3 << 20));
     assert_eq!(reason(&authorizer.check(padded(length)).await.unwrap_err()), "UNKNOWN_PERMISSION");
     assert_eq!(reason(&authorizer.check(padded(length + 1)).await.unwrap_err()), "TOO_LARGE");
+}
+
+#[test]
+fn the_manual_lists_every_limit_with_its_value() {
+    let read = |path| std::fs::read_to_string(repository(path)).unwrap();
+    let (source, manual) = (read("src/limits.rs"), read("docs/operations.md").to_lowercase());
+    let limits: Vec<&str> = source.split(": Limit =").skip(1).map(|rest| rest.split_once(");").unwrap().0).collect();
+    assert!(limits.len() > 10);
+    for limit in limits {
+        let (what, value) = limit.split_once('"').unwrap().1.split_once("\",").unwrap();
+        let number = |text: &str| text.trim().replace([',', '_'], "").parse::<u64>().unwrap();
+        let value = value.split_once("<<").map_or_else(|| number(value), |(base, shift)| number(base) << number(shift));
+        let row = manual.lines().find(|line| line.starts_with(&format!("| {}", what.to_lowercase())));
+        let listed = row.unwrap_or_else(|| panic!("docs/operations.md has no row for {what:?}")).split('|').nth(2);
+        let listed = match listed.unwrap().trim().split_once(' ') {
+            Some((amount, "kib")) => number(amount) << 10,
+            Some((amount, "mib")) => number(amount) << 20,
+            _ => number(listed.unwrap()),
+        };
+        assert_eq!(listed, value, "{what}");
+    }
 }
