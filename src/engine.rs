@@ -3,17 +3,22 @@
 mod answering;
 mod audit;
 mod check;
+mod cycles;
 mod flights;
 mod follower;
 mod import;
+mod invariants;
 mod options;
 pub(crate) mod page_token;
+mod paging;
 mod read;
 mod retention;
+mod seats;
 mod state;
 mod stats;
 mod view;
 mod watch;
+mod write;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -46,6 +51,8 @@ struct Core {
     read_only: bool,
     follower: Arc<Follower>,
     loading: Arc<Semaphore>,
+    /// Writes share it, until one keeps conflicting and takes it alone.
+    write_turn: tokio::sync::RwLock<()>,
     counters: Counters,
     exercised: Option<Mutex<Set<RuleId>>>,
     /// Stopped when the last clone of the engine is dropped.
@@ -89,6 +96,7 @@ impl Engine {
             read_only: options.read_only,
             follower,
             loading: Arc::new(Semaphore::new(LOADS_AT_ONCE)),
+            write_turn: tokio::sync::RwLock::default(),
             counters: Counters::default(),
             exercised: options.track_rules.then(Mutex::default),
             tasks: Mutex::new(tasks),
@@ -161,18 +169,6 @@ impl Engine {
 
     /// A page of subjects.
     pub async fn list_subjects(&self, request: &crate::ListSubjects) -> Result<crate::Listed> {
-        todo!()
-    }
-}
-
-impl Engine {
-    /// Counts seats.
-    pub async fn seats(&self, request: &crate::SeatsRequest) -> Result<crate::Seats> {
-        todo!()
-    }
-
-    /// Applies a write.
-    pub async fn write(&self, write: &crate::Write) -> Result<crate::Written> {
         todo!()
     }
 }

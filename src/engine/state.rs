@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use foldhash::HashSet;
 
 use super::flights::Flights;
 use super::locked;
+use super::write::Footprints;
 use crate::Model;
 use crate::cache::Cache;
 use crate::eval::{Notice, Slice};
@@ -31,6 +32,7 @@ pub(super) struct State {
     /// The latest positions that were applied, oldest first.
     timeline: Mutex<VecDeque<Position>>,
     warned: Mutex<HashSet<u64>>,
+    footprints: OnceLock<Footprints>,
 }
 
 impl State {
@@ -43,7 +45,13 @@ impl State {
             applied: position.revision.into(),
             timeline: Mutex::new([position].into()),
             warned: Mutex::default(),
+            footprints: OnceLock::new(),
         }
+    }
+
+    /// What the model's write rules read. The first write works it out.
+    pub fn footprints(&self) -> &Footprints {
+        self.footprints.get_or_init(|| Footprints::of(&self.model))
     }
 
     pub fn revision(&self) -> u64 {
