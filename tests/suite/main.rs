@@ -5,8 +5,12 @@
 mod api;
 mod durability;
 
+mod files;
+
 mod help;
 
 mod model_commands;
+
+mod scenarios;
 
 mod support;
