@@ -19,4 +19,4 @@ pub(crate) use export::{Exporter, Format};
 pub(crate) use fact::Kind;
 pub(crate) use record::yaml;
 pub(crate) use schema::schema;
-pub(crate) use source::{Facts, facts};
+pub(crate) use source::{Facts, facts, facts_ignoring};

@@ -31,6 +31,9 @@ pub(super) struct Args {
     model: ModelArg,
     #[command(flatten)]
     store: StoreArg,
+    /// A CSV column to leave out, such as `notes`
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    ignore_column: Vec<String>,
     /// Check the files, and leave the store alone
     #[arg(long)]
     dry_run: bool,
@@ -41,7 +44,8 @@ pub(super) struct Args {
 impl Args {
     pub async fn run(self) -> Result<Exit, Failure> {
         let model = Arc::new(self.model.load()?);
-        let mut reading = Reading::open(&self.files, &model)?;
+        let files = self.files.iter().map(|path| files::facts_ignoring(&self.ignore_column, path, &model));
+        let mut reading = Reading::open(files.collect::<Result<_, _>>()?)?;
         let revision = if self.dry_run { Ok(None) } else { self.store(&model, &mut reading).await };
         if self.dry_run || !reading.faults.is_empty() {
             while reading.faults.len() <= FAULTS_SHOWN && reading.next().is_some() {}
@@ -86,8 +90,7 @@ struct Reading {
 }
 
 impl Reading {
-    fn open(paths: &[PathBuf], model: &Arc<Model>) -> Result<Self, Failure> {
-        let mut files = paths.iter().map(|path| files::facts(path, model)).collect::<Result<Vec<_>, _>>()?;
+    fn open(mut files: Vec<Facts>) -> Result<Self, Failure> {
         for file in files.iter().filter(|file| file.is_windows_1252()) {
             output::note(format_args!("note: {} isn't UTF-8, so it is read as Windows-1252", file.name()));
         }

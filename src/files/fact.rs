@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use serde_json::Value;
+
 use super::{loose, value};
 use crate::input::node::{Fields, Node, Parsed, Place};
-use crate::model::Misfit;
+use crate::model::{AttributeKind, Misfit};
 use crate::{Fact, Grant, Member, Model, Object, Removal};
 
 /// The key or column that says what kind of fact a record is, where its other keys don't.
@@ -114,7 +116,7 @@ fn place_of(node: &Node, field: &str) -> Place {
     nested.or(node.get(field)).or(node.get("link")).unwrap_or(node).place
 }
 
-/// Gives roles and permissions the model's own spelling, where only capitals and spaces differ.
+/// Gives roles, permissions and enum values the model's own spelling, where only capitals and spaces differ.
 fn respell(fact: &mut Fact, model: &Model) {
     fn set<'a>(name: &mut String, known: impl Iterator<Item = &'a str>) {
         if let Some(found) = loose::find(name, known) {
@@ -130,7 +132,17 @@ fn respell(fact: &mut Fact, model: &Model) {
             member.extra.iter_mut().for_each(|permission| set(permission, model.permissions.names()));
         }
         Fact::Grant(grant) => set(&mut grant.permission, model.permissions.names()),
-        Fact::Object(_) | Fact::Removal(_) => {}
+        Fact::Object(object) => {
+            let declared = value::type_of(Some(model), &object.object);
+            for (name, value) in &mut object.attributes {
+                if let (Some(AttributeKind::Enum(values)), Value::String(text)) =
+                    (value::kind_of(declared, name), value)
+                {
+                    set(text, values.iter().map(|value| &**value));
+                }
+            }
+        }
+        Fact::Removal(_) => {}
     }
 }
 

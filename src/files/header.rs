@@ -12,10 +12,15 @@ use crate::{Fact, Model, suggest};
 /// Other names for a column.
 const SYNONYMS: [(&str, &str); 3] = [("group_ref", "group"), ("expires_at", "expires"), ("extras", "extra")];
 
+/// An unknown column is never skipped unasked: it may be a misspelt `expires` or `target`.
+const OR_IGNORE: &str = "(`import --ignore-column` skips a column)";
+
 #[derive(Debug, Default)]
 pub(super) struct Header {
     /// A field's name, or else what the header says: an attribute or a link, or nothing.
     columns: Vec<Name>,
+    /// The columns that the user asked to leave out, counted from 0. They have no name.
+    ignored: Vec<usize>,
     /// The kind of every row, unless a column gives each row's.
     kind: Option<Kind>,
 }
@@ -33,8 +38,11 @@ impl Header {
         !cells.as_slice().contains(':') && cells.iter().any(|cell| matches!(column_name(cell), "object" | "group"))
     }
 
-    pub fn new(cells: &StringRecord, row: usize, hint: Option<Kind>) -> Parsed<Self> {
-        let columns: Vec<Name> = cells.iter().map(|cell| column_name(cell).into()).collect();
+    pub fn new(cells: &StringRecord, row: usize, hint: Option<Kind>, ignore: &[String]) -> Parsed<Self> {
+        let is_ignored = |cell: &str| ignore.iter().any(|name| loose::find(cell, [name.as_str()]).is_some());
+        let ignored = cells.iter().enumerate().filter(|(_, cell)| is_ignored(cell)).map(|(index, _)| index).collect();
+        let columns: Vec<Name> =
+            cells.iter().map(|cell| if is_ignored(cell) { "" } else { column_name(cell) }.into()).collect();
         let has = |key: &str| columns.iter().any(|column| **column == *key);
         let place = |index: usize| Place { line: row, column: index + 1 };
         let mut seen = foldhash::HashSet::default();
@@ -42,19 +50,19 @@ impl Header {
             return Err(place(index).fault("the header has this column twice; keep one"));
         }
         if has(KIND_KEY) {
-            return Ok(Self { columns, kind: None });
+            return Ok(Self { columns, ignored, kind: None });
         }
         let kind = Kind::told_by(has, hint, Place { line: row, column: 0 });
         // A misspelt `role` is a likelier cause than a missing one.
         let keys = kind.as_ref().map_or(Kind::Member, |kind| *kind).keys();
         let unknown = columns.iter().enumerate().find(|(_, name)| !name.is_empty() && !keys.contains(&&***name));
         match (kind, unknown) {
-            (Ok(Kind::Object), _) => Ok(Self { columns, kind: Some(Kind::Object) }),
+            (Ok(Kind::Object), _) => Ok(Self { columns, ignored, kind: Some(Kind::Object) }),
             (_, Some((index, name))) => {
                 let hint = suggest::hint(name, keys.iter().copied());
-                Err(place(index).fault(format!("unknown column `{}`; {hint}", name.escape_debug())))
+                Err(place(index).fault(format!("unknown column `{}`; {hint} {OR_IGNORE}", name.escape_debug())))
             }
-            (kind, None) => Ok(Self { columns, kind: Some(kind?) }),
+            (kind, None) => Ok(Self { columns, ignored, kind: Some(kind?) }),
         }
     }
 
@@ -77,7 +85,7 @@ impl Header {
             match self.columns.get(index).filter(|name| !name.is_empty()) {
                 Some(name) if **name == *KIND_KEY => kind = Some(Kind::named(&value)?),
                 Some(name) => entries.push(Entry { key: name.clone(), place, value }),
-                None if text.is_none() => {}
+                None if text.is_none() || self.ignored.contains(&index) => {}
                 None => {
                     let message = "the header gives this column no name; if a value holds the separator, quote it";
                     return Err(place.fault(message));
@@ -131,7 +139,7 @@ fn declared_column(mut cell: Entry, declared: &Type, type_name: &str) -> Parsed<
     let names = || declared.attributes.names().chain(declared.links.names());
     let Some(name) = loose::find(given, names()) else {
         let (given, hint) = (given.escape_debug(), suggest::hint(given, names()));
-        return Err(cell.place.fault(format!("no attribute or link `{given}` on `{type_name}`; {hint}")));
+        return Err(cell.place.fault(format!("no attribute or link `{given}` on `{type_name}`; {hint} {OR_IGNORE}")));
     };
     let link = declared.links.id(name).map(|id| declared.links[id].kind);
     if let (Some(LinkKind::One), Content::Scalar(_, style)) = (link, &mut cell.value.content) {

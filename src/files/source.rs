@@ -30,19 +30,26 @@ enum Source {
 
 /// Opens `path`, or standard input for `-`. CSV and JSON Lines are read as they are asked for, in flat memory.
 pub(crate) fn facts(path: &Path, model: &Arc<Model>) -> Result<Facts> {
+    facts_ignoring(&[], path, model)
+}
+
+/// [`facts`], leaving out a table's `columns`.
+pub(crate) fn facts_ignoring(columns: &[String], path: &Path, model: &Arc<Model>) -> Result<Facts> {
     let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
     let mut file = seekable(path).map_err(|error| unreadable(error).at(&name))?;
     let size = file.metadata().and_then(|about| file.rewind().map(|()| about.len()));
     let size = size.map_err(|error| unreadable(error).at(&name))?;
     let mut text = text::Reader::new(file).map_err(|error| error.at(&name))?;
     let is_windows_1252 = text.is_windows_1252();
+    let head = text.fill_buf().map_err(|error| unreadable(error).at(&name))?;
     let format = match Format::of_path(path) {
-        Some(Format::Json) | None => sniff(text.fill_buf().map_err(|error| unreadable(error).at(&name))?),
+        Some(Format::Jsonl) if head.starts_with(b"[") => Format::Json,
+        Some(Format::Json) | None => sniff(head),
         Some(format) => format,
     };
     let hint = Kind::hinted_by(path);
     let source = match format {
-        Format::Csv => Source::Table(Box::new(Table::open(&name, text, hint, model)?)),
+        Format::Csv => Source::Table(Box::new(Table::open(&name, text, hint, columns, model)?)),
         Format::Jsonl => Source::Lines { text: Box::new(text), line: 0, hint },
         Format::Yaml | Format::Json => {
             let mut whole = String::new();

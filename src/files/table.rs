@@ -23,6 +23,7 @@ pub(super) struct Table {
     cells: StringRecord,
     header: Header,
     hint: Option<Kind>,
+    ignored: Vec<String>,
     /// The lines before the header.
     above: usize,
     /// The line ends met inside cells, which don't start a row.
@@ -51,7 +52,13 @@ fn holds_a_fact(line: &str, model: &Model) -> bool {
 }
 
 impl Table {
-    pub fn open(name: &str, mut text: text::Reader<File>, hint: Option<Kind>, model: &Model) -> Result<Self> {
+    pub fn open(
+        name: &str,
+        mut text: text::Reader<File>,
+        hint: Option<Kind>,
+        ignored: &[String],
+        model: &Model,
+    ) -> Result<Self> {
         for above in 0..LINES_ABOVE {
             let mut line = String::new();
             text.read_line(&mut line).map_err(|error| text::unreadable(error).at(name))?;
@@ -61,7 +68,8 @@ impl Table {
             if let Some(separator) = separator_of(&line) {
                 let rows = reader(Cursor::new(line).chain(text), separator);
                 let (cells, header) = Default::default();
-                let mut table = Self { name: name.to_owned(), rows, cells, header, hint, above, inside: 0 };
+                let (name, ignored) = (name.to_owned(), ignored.to_vec());
+                let mut table = Self { name, rows, cells, header, hint, ignored, above, inside: 0 };
                 let row = table.advance()?.unwrap_or_default();
                 return table.read_header(row).map(|()| table);
             }
@@ -98,7 +106,7 @@ impl Table {
 
     fn read_header(&mut self, row: usize) -> Result<()> {
         self.header = Header::default();
-        self.header = Header::new(&self.cells, row, self.hint).map_err(|fault| self.located(&fault))?;
+        self.header = Header::new(&self.cells, row, self.hint, &self.ignored).map_err(|fault| self.located(&fault))?;
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::{cell, loose};
+use super::cell;
 use crate::facts::JsonMap;
 use crate::input::node::{self, Content, Node, Parsed, Style};
 use crate::input::time;
@@ -65,11 +65,14 @@ pub(crate) fn map(node: &Node) -> Parsed<JsonMap> {
 /// Attributes or properties. One that `declared` doesn't know, or that isn't of its type, is left as it was written.
 pub(crate) fn properties(node: &Node, declared: Option<&Type>) -> Parsed<JsonMap> {
     let read = |entry: &node::Entry| {
-        let kind = declared.and_then(|declared| Some(&declared.attributes[declared.attributes.id(&entry.key)?].kind));
-        let value = kind.and_then(|kind| attribute(&entry.value, kind));
+        let value = kind_of(declared, &entry.key).and_then(|kind| attribute(&entry.value, kind));
         (entry.key.to_string(), value.unwrap_or_else(|| entry.value.json()))
     };
     Ok(node.entries()?.iter().map(read).collect())
+}
+
+pub(super) fn kind_of<'a>(declared: Option<&'a Type>, name: &str) -> Option<&'a AttributeKind> {
+    declared.and_then(|declared| Some(&declared.attributes[declared.attributes.id(name)?].kind))
 }
 
 fn attribute(node: &Node, kind: &AttributeKind) -> Option<Value> {
@@ -77,9 +80,7 @@ fn attribute(node: &Node, kind: &AttributeKind) -> Option<Value> {
     match kind {
         AttributeKind::Bool => node.as_bool().map(Value::from),
         AttributeKind::Int => node.as_number().map(Value::from),
-        AttributeKind::Enum(values) if is_cell => {
-            loose::find(node.as_text()?, values.iter().map(|value| &**value)).map(Value::from)
-        }
+
         AttributeKind::String | AttributeKind::Enum(_) => node.as_text().map(Value::from),
         AttributeKind::List if is_cell || matches!(node.content, Content::List(_)) => {
             strings(node).ok().map(Value::from)

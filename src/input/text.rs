@@ -161,9 +161,9 @@ fn detect(source: &mut impl Read) -> Result<&'static Encoding> {
     match first_invalid {
         None => Ok(UTF_8),
         // Either reading would garble some of the ids.
-        Some(line) if has_utf_8 => {
-            Err(Error::invalid(format!("line {line} isn't UTF-8, though other text here is; save it all as UTF-8")))
-        }
+        Some(line) if has_utf_8 => Err(Error::invalid(format!(
+            "line {line} isn't UTF-8, and the file isn't all Windows-1252; save it as UTF-8"
+        ))),
         Some(_) => Ok(WINDOWS_1252),
     }
 }

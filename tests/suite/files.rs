@@ -70,7 +70,10 @@ fn a_table_gives_the_same_facts_however_it_was_saved() {
         ("latin.csv", MEMBERS.chars().map(|letter| letter as u8).collect()),
         ("semicolons.CSV", format!("sep=;\n{}", MEMBERS.replace(',', ";")).into()),
         ("typed.csv", typed.into()),
-        ("joined.csv", MEMBERS.replace("doc:007,user:bob,editor,,", "subject,role,object\nuser:bob,editor,doc:007").into()),
+        (
+            "joined.csv",
+            MEMBERS.replace("doc:007,user:bob,editor,,", "subject,role,object\nuser:bob,editor,doc:007").into(),
+        ),
     ];
     for (name, content) in saved {
         assert_eq!(stored(name, content), expected, "{name}");
@@ -118,11 +121,19 @@ fn an_error_names_its_place_and_nothing_is_written() {
     let line = r#"{"object":"doc:1","subject":"user:a","role":"editor"}"#;
     let refused = [
         ("f.csv", format!("Title\n\n{good}\ndoc:1,user:b,edtor,\n"), "f.csv: row 6, column 3 (role): no role `edtor`"),
-        ("f.csv", format!("{good}doc:1,user:b,editor,01/02/2031"), "row 3, column 4 (expires): can't read \"01/02/2031\""),
+        (
+            "f.csv",
+            format!("{good}doc:1,user:b,editor,01/02/2031"),
+            "row 3, column 4 (expires): can't read \"01/02/2031\"",
+        ),
         ("f.csv", format!("{good}doc:1,,editor,\n"), "row 3, column 2 (subject): a member needs `subject`"),
         ("f.csv", format!("{good}doc:1,team:a,editor,\n"), "column 2 (subject): `team:a` can't hold a role on `doc`"),
         ("f.csv", format!("{good}doc:1,user:b,editor,,x\n"), "row 3, column 5: the header gives this column no name"),
-        ("f.csv", good.replace("expires", "expirs"), "row 1, column 4: unknown column `expirs`; did you mean `expires`?"),
+        (
+            "f.csv",
+            good.replace("expires", "expirs"),
+            "row 1, column 4: unknown column `expirs`; did you mean `expires`?",
+        ),
         ("f.csv", good.replace("expires", "Role"), "this column twice"),
         ("f.csv", "doc:1,user:a,editor\n".to_owned(), "no header"),
         ("f.csv", "object,subject\nteam:a,user:a\n".to_owned(), "could be a member or a removal"),
@@ -133,7 +144,11 @@ fn an_error_names_its_place_and_nothing_is_written() {
         ("f.csv", "PK\u{3}\u{4}".to_owned(), "save the sheet as CSV"),
         ("f.jsonl", format!("{line}\n\n{}\n", line.replace("editor", "boss")), "f.jsonl:3:45: no role `boss`"),
         ("f.jsonl", format!("{line}\n{}", &line[..30]), "f.jsonl:2:"),
-        ("f.yaml", "objects:\n  - object: doc:1\n    attributes: { public: maybe }".to_owned(), "f.yaml:3:27: `doc.public`"),
+        (
+            "f.yaml",
+            "objects:\n  - object: doc:1\n    attributes: { public: maybe }".to_owned(),
+            "f.yaml:3:27: `doc.public`",
+        ),
         ("f.yaml", "member: []".to_owned(), "did you mean `members`?"),
     ];
     let folder = Folder::new();
@@ -165,6 +180,24 @@ fn an_export_holds_every_row_past_the_first_page() {
 }
 
 #[test]
+fn a_column_is_skipped_only_when_asked() {
+    let folder = Folder::new();
+    folder.import("f.csv", "ID,group,permission,Notes\n1,team:a,read,see: doc\n").exits(2).says("--ignore-column");
+    folder.0.run(&["import", "f.csv", "--model", "model.yaml", "--ignore-column", "id,notes"]).exits(0);
+    assert_eq!(folder.facts(), json!({ "grants": [{ "group": "team:a", "permission": "read" }] }));
+}
+
+#[test]
+fn json_is_read_by_its_content_whatever_its_extension() {
+    let record = r#"{"object":"doc:1","attributes":{"tier":" PAID"}}"#;
+    let expected = json!({ "objects": [{ "object": "doc:1", "attributes": { "tier": "paid" } }] });
+    let (lines, list) = (format!("{record}\n{record}\n"), format!("[\n{record}\n]"));
+    for (name, content) in [("f.json", &lines), ("f", &lines), ("f.jsonl", &list), ("f.json", &list)] {
+        assert_eq!(stored(name, content), expected, "{name}");
+    }
+}
+
+#[test]
 fn a_dry_run_counts_the_facts_and_makes_no_store() {
     let folder = Folder::new();
     let mut command = folder.0.command(&["import", "-", "--model", "model.yaml", "--dry-run"]);
@@ -175,7 +208,8 @@ fn a_dry_run_counts_the_facts_and_makes_no_store() {
 
 #[test]
 fn a_scenario_files_facts_can_be_imported() {
-    let ran = Sandbox::new().run(&["import", &repository("tests/scenarios/records.yaml"), "--model", "records", "--json"]);
+    let ran =
+        Sandbox::new().run(&["import", &repository("tests/scenarios/records.yaml"), "--model", "records", "--json"]);
     assert_eq!(ran.exits(0).json()["by_kind"], json!({ "objects": 3, "members": 4, "removals": 0, "grants": 3 }));
 }
 
@@ -218,8 +252,10 @@ fn every_fact_survives_every_format() {
 async fn no_exported_cell_is_a_formula() {
     let folder = Folder::new();
     folder.import("f.yaml", "{}").exits(0);
-    let mut store = SqliteConnection::connect(&format!("sqlite:{}", folder.0.path("postern.db").display())).await.unwrap();
-    let insert = "INSERT INTO members (object, subject, role) VALUES ('=1+1', '@SUM(A1)', '-2'), ('+1', ' =1', char(9) || '=1')";
+    let mut store =
+        SqliteConnection::connect(&format!("sqlite:{}", folder.0.path("postern.db").display())).await.unwrap();
+    let insert =
+        "INSERT INTO members (object, subject, role) VALUES ('=1+1', '@SUM(A1)', '-2'), ('+1', ' =1', char(9) || '=1')";
     store.execute(insert).await.unwrap();
     let ran = folder.0.run(&["export", "--output", "out.csv", "--model", "model.yaml"]).exits(0);
     ran.says("the model won't import 2 of these facts");

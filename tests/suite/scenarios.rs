@@ -102,7 +102,10 @@ fn an_invalid_file_exits_2_and_names_the_place() {
     let invalid = [
         (scenario(&[(CHECK, "")]), "s.yaml:10:9: a step needs `expect`"),
         (scenario(&[(CHECK, "expect: {}")]), "`expect` is empty"),
-        (valid.replace("allowed", "alowed"), "s.yaml:11:19: the answer to `check` has no `alowed`; did you mean `allowed`?"),
+        (
+            valid.replace("allowed", "alowed"),
+            "s.yaml:11:19: the answer to `check` has no `alowed`; did you mean `allowed`?",
+        ),
         (valid.replace("allowed: true", "permissions: []"), "has no `permissions`"),
         (valid.replace("allowed: true", "allowed: true, allowed: false"), "duplicate key `allowed`"),
         (valid.replace("resource:", "resuorce:"), "did you mean `resource`?"),
@@ -163,7 +166,9 @@ fn the_rules_that_no_file_exercised_are_named() {
     let rules = ["a", "b", "c"].map(|name| format!("      - {{ source: {name}, permissions: [{name}] }}\n")).concat();
     sandbox.write("in/m.yaml", format!("postern: 1\ntypes:\n  user:\n    permissions: [a, b, c]\n    allow:\n{rules}"));
     for name in ["a", "c"] {
-        let step = format!("{{ check: {{ subject: user:u, permission: {name}, resource: user:u }}, expect: {{ via: {name} }} }}");
+        let step = format!(
+            "{{ check: {{ subject: user:u, permission: {name}, resource: user:u }}, expect: {{ via: {name} }} }}"
+        );
         sandbox.write(&format!("in/{name}.yaml"), format!("model: m.yaml\ntests: [steps: [{step}]]"));
     }
     let ran = sandbox.run(&["test", "in/a.yaml", "in/c.yaml"]).exits(0);
