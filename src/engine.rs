@@ -8,6 +8,7 @@ mod flights;
 mod follower;
 mod import;
 mod invariants;
+mod lists;
 mod options;
 pub(crate) mod page_token;
 mod paging;
@@ -158,18 +159,6 @@ impl Engine {
 
     pub(crate) fn progress(&self) -> tokio::sync::watch::Receiver<Progress> {
         self.0.follower.progress.subscribe()
-    }
-}
-
-impl Engine {
-    /// A page of resources.
-    pub async fn list_resources(&self, request: &crate::ListResources) -> Result<crate::Listed> {
-        todo!()
-    }
-
-    /// A page of subjects.
-    pub async fn list_subjects(&self, request: &crate::ListSubjects) -> Result<crate::Listed> {
-        todo!()
     }
 }
 

@@ -4,6 +4,7 @@
 //! path that might matter, so that one pass asks for as many slices as it can. Such a pass yields no answer: the caller
 //! loads what was missing and evaluates again.
 
+mod candidates;
 mod decision;
 mod expression;
 mod grants;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+pub(crate) use candidates::{Column, Node, NodeId, Plan, Source};
 pub(crate) use objects::Inputs;
 pub(crate) use slice::{Notice, Slice};
 pub(crate) use value::Typed;
@@ -68,6 +70,8 @@ pub(crate) struct Evaluator<'a> {
     basis: Basis,
     /// Grows with each read of something that isn't loaded, so a result is a guess if this grew while it was made.
     gaps: usize,
+    /// Whether it is planning a list, where what is left open is a gap too.
+    planning: bool,
     memos: Memos<'a>,
     groups: Option<Rc<Groups>>,
     trace: Trace,
@@ -76,7 +80,7 @@ pub(crate) struct Evaluator<'a> {
 impl<'a> Evaluator<'a> {
     pub fn new(model: &'a Model, facts: &'a mut dyn Facts, asked: Asked<'a>) -> Self {
         let (basis, memos, trace) = Default::default();
-        Self { model, facts, asked, basis, gaps: 0, memos, groups: None, trace }
+        Self { model, facts, asked, basis, gaps: 0, planning: false, memos, groups: None, trace }
     }
 
     /// The whole decision, with every denied field listed.
@@ -126,12 +130,6 @@ impl<'a> Evaluator<'a> {
     pub fn assigned_role(&mut self) -> Result<Option<RoleId>> {
         let roles = self.assigned(&self.resource());
         self.complete(roles.map(|roles| roles.iter().max()))
-    }
-
-    /// The groups that the subject is in, in byte order.
-    pub fn subject_groups(&mut self) -> Result<Vec<Typed>> {
-        let groups = self.groups();
-        self.complete(groups.map(|groups| groups.iter().cloned().collect()))
     }
 
     pub fn into_basis(self) -> Basis {

@@ -5,6 +5,7 @@ mod conflict;
 mod conformance;
 mod decode;
 mod encode;
+mod known;
 mod log;
 mod postgres;
 mod sqlite;
@@ -148,6 +149,9 @@ pub(crate) trait Snapshot: Send {
 
     /// One page of each scan, in one round trip.
     async fn scan(&mut self, pages: &[ScanPage]) -> Result<Vec<Vec<Row>>>;
+
+    /// Up to `limit` objects of a type that a fact names in any column, past `after`, in byte order.
+    async fn known(&mut self, type_name: &str, after: Option<&ObjectRef>, limit: usize) -> Result<Vec<ObjectRef>>;
 }
 
 /// Up to `limit` rows of a scan. They come in byte order of `object`, `other` (none first) and `name`.

@@ -62,9 +62,12 @@ impl Slices {
         }
     }
 
-    /// Frees what has been read, so that a long walk runs in flat memory.
-    pub fn clear(&mut self) {
-        self.loaded.clear();
+    /// Frees what has been read once it is much, so that a long walk runs in flat memory.
+    pub fn trim(&mut self) {
+        const KEPT: usize = 8_192;
+        if self.loaded.len() > KEPT {
+            self.loaded.clear();
+        }
     }
 }
 

@@ -103,7 +103,7 @@ impl Watcher {
         }
         self.head = history.head;
         // Whoever is told of a change and then asks this process must get an answer that has it.
-        self.engine.see_own(self.head.revision).await;
+        self.engine.0.follower.catch_up(self.head.revision).await?;
 
         let mut entries = history.entries;
         let following = if entries.len() > ENTRIES_IN_A_PAGE { entries.pop() } else { None };

@@ -17,19 +17,47 @@ pub(super) enum Test {
 /// What an expression's names refer to.
 struct Scope<'s, 'a> {
     resource: &'s Reached,
-    variables: Vec<Value<'a>>,
+    /// Whether `resource` only stands in for one that isn't known.
+    any_resource: bool,
+    variables: Vec<Option<Value<'a>>>,
+}
+
+impl<'s> Scope<'s, '_> {
+    fn of(resource: &'s Reached) -> Self {
+        Self { resource, any_resource: false, variables: Vec::new() }
+    }
 }
 
 impl<'a> Evaluator<'a> {
     pub(super) fn evaluate_on(&mut self, expr: &Expr, resource: &Reached) -> Result<Value<'a>> {
-        self.evaluate(expr, &mut Scope { resource, variables: Vec::new() })
+        self.evaluate(expr, &mut Scope::of(resource))
+    }
+
+    /// The value of an expression, if it doesn't depend on the subject, resource or variables that are left open.
+    pub(super) fn constant(
+        &mut self,
+        expr: &Expr,
+        resource: Option<&Reached>,
+        variables: &[Option<Value<'a>>],
+    ) -> Option<Value<'a>> {
+        let (gaps, stand_in) = (self.gaps, self.resource());
+        let (any_resource, variables) = (resource.is_none(), variables.to_vec());
+        let value =
+            self.evaluate(expr, &mut Scope { resource: resource.unwrap_or(&stand_in), any_resource, variables });
+        value.ok().filter(|_| self.gaps == gaps)
+    }
+
+    /// Stands for something that a list has left open.
+    fn left_open(&mut self) -> Value<'a> {
+        self.gaps += usize::from(self.planning);
+        Value::Unknown
     }
 
     /// Tries an `if`. One that is left out passes.
     pub(super) fn test(&mut self, when: Option<&Expr>, resource: &Reached) -> Result<Test> {
         let Some(when) = when else { return Ok(Test::Passes) };
         let gaps = self.gaps;
-        Ok(match self.operand(when, &mut Scope { resource, variables: Vec::new() })? {
+        Ok(match self.operand(when, &mut Scope::of(resource))? {
             Some(true) => Test::Passes,
             None if self.gaps > gaps => Test::Unsure,
             _ => Test::Fails,
@@ -53,12 +81,15 @@ impl<'a> Evaluator<'a> {
             ExprKind::List(items) => {
                 items.iter().map(|item| self.evaluate(item, scope)).collect::<Result<_>>().map(Value::List)
             }
+            ExprKind::Resource if scope.any_resource => Ok(self.left_open()),
             ExprKind::Resource => Ok(Value::Object(scope.resource.clone())),
-            ExprKind::Subject => Ok(self.asked.subject.cloned().map_or(Value::Unknown, here)),
+            ExprKind::Subject => Ok(self.asked.subject.cloned().map_or_else(|| self.left_open(), here)),
             ExprKind::Fixed(type_id, name) => Ok(here(Typed { name: name.clone(), type_id: *type_id })),
             ExprKind::Context => Ok(Value::Map(self.whole_context())),
             ExprKind::Key(map, key) => self.key(expr, map, key, scope),
-            ExprKind::Variable(level) => Ok(scope.variables.get(*level).cloned().unwrap_or(Value::Unknown)),
+            ExprKind::Variable(level) => {
+                Ok(scope.variables.get(*level).cloned().flatten().unwrap_or_else(|| self.left_open()))
+            }
             ExprKind::Get(object, slots) => {
                 let Value::Object(at) = self.evaluate(object, scope)? else { return Ok(Value::Unknown) };
                 slots.on(at.object.type_id).map_or(Ok(Value::Unknown), |slot| self.get(&at, *slot))
@@ -125,7 +156,7 @@ impl<'a> Evaluator<'a> {
             let has_subject = this.asked.subject.is_some();
             Ok(Some(match call {
                 Call::Staffed(roles) => this.staffed(&at.object, roles),
-                _ if !has_subject => return Ok(None),
+                _ if !has_subject => return Ok(this.left_open().truth()),
                 Call::HasRole(roles) => this.standing(at)?.found.iter().any(|found| roles.contains(found.role)),
                 Call::Assigned(roles) => this.assigned(at)?.iter().any(|role| roles.contains(role)),
                 Call::Removed => this.removed(&at.object),
@@ -185,9 +216,9 @@ impl<'a> Evaluator<'a> {
         let Some(items) = list.items() else { return Ok(Value::Unknown) };
         self.until(settling, items, |this, item| {
             this.trace.open();
-            scope.variables.push(item);
+            scope.variables.push(Some(item));
             let truth = this.evaluate(body, scope)?.truth();
-            if let Some(item) = scope.variables.pop() {
+            if let Some(item) = scope.variables.pop().flatten() {
                 this.trace.close_item(truth, &item, body);
             }
             Ok(truth)

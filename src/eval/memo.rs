@@ -14,8 +14,8 @@ use crate::question::Verdict;
 use crate::{Error, ErrorKind, Result, limits};
 
 /// The stack that one expression of the greatest depth may need, and how much to add when less is left.
-const STACK_NEEDED: usize = 256 << 10;
-const STACK_ADDED: usize = 2 << 20;
+pub(super) const STACK_NEEDED: usize = 256 << 10;
+pub(super) const STACK_ADDED: usize = 2 << 20;
 
 type Table<K, T> = HashMap<(ObjectRef, K), Option<Memo<T>>>;
 

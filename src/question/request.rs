@@ -157,14 +157,6 @@ impl SeatsRequest {
     }
 }
 
-impl Page {
-    /// The number of items to return.
-    pub(crate) fn limit(&self) -> Result<usize> {
-        limits::PAGE_ITEMS.check(self.size)?;
-        Ok(if self.size == 0 { limits::PAGE_ITEMS.max } else { self.size })
-    }
-}
-
 impl Given {
     pub(crate) fn is_empty(&self) -> bool {
         self.subject_properties.is_empty() && self.resource_properties.is_empty() && self.context.is_empty()

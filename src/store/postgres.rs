@@ -37,7 +37,7 @@ use super::{
     Access, Commit, Committed, History, HistoryFilter, ImportBatch, Loaded, Mark, Position, ScanPage, Snapshot, Store,
     Tail,
 };
-use crate::facts::{Query, Row, Shape};
+use crate::facts::{ObjectRef, Query, Row, Shape};
 use crate::{Error, ErrorKind, Result};
 
 /// How long the follower waits for an answer. Well under the default staleness bound, so that a silent connection is
@@ -204,5 +204,10 @@ impl Snapshot for Reading {
     async fn scan(&mut self, pages: &[ScanPage]) -> Result<Vec<Vec<Row>>> {
         let rows = self.transaction.run(&scan::statements(pages), SCANNING).await;
         rows.and_then(|rows| scan::decode(pages, &rows)).map_err(|failure| self.pool.explain(failure))
+    }
+
+    async fn known(&mut self, type_name: &str, after: Option<&ObjectRef>, limit: usize) -> Result<Vec<ObjectRef>> {
+        let rows = self.transaction.run(&scan::known(type_name, after, limit), SCANNING).await;
+        rows.and_then(|rows| scan::names(&rows)).map_err(|failure| self.pool.explain(failure))
     }
 }

@@ -28,7 +28,7 @@ use super::{
     Tail,
 };
 use crate::Result;
-use crate::facts::{Query, Row, Shape};
+use crate::facts::{ObjectRef, Query, Row, Shape};
 
 /// SQLite has no way to announce another process's commit.
 const POLL: Duration = Duration::from_millis(40);
@@ -151,5 +151,9 @@ impl Snapshot for SqliteSnapshot {
             found.push(self.file.report(scan::page(&mut self.transaction, page).await)?);
         }
         Ok(found)
+    }
+
+    async fn known(&mut self, type_name: &str, after: Option<&ObjectRef>, limit: usize) -> Result<Vec<ObjectRef>> {
+        self.file.report(scan::known(&mut self.transaction, type_name, after, limit).await)
     }
 }

@@ -39,6 +39,21 @@ pub(super) fn decode(pages: &[ScanPage], results: &[PgRow]) -> Result<Vec<Vec<Ro
     Ok(found.into_iter().map(|(_, rows)| rows).collect())
 }
 
+pub(super) fn known(type_name: &str, after: Option<&ObjectRef>, limit: usize) -> String {
+    let columns = Table::FACTS.into_iter().flat_map(|table| {
+        let Columns { object, other, .. } = Columns::of(table);
+        [object].into_iter().chain(other).map(move |column| (format!("postern.{}", table.name()), column))
+    });
+    let first = format!("{type_name}:");
+    let low = sql::text(after.map_or("", ObjectRef::as_str).max(&first));
+    crate::store::known::statement(&columns.collect::<Vec<_>>(), &low, &sql::text(&format!("{type_name};")), limit)
+}
+
+pub(super) fn names(results: &[PgRow]) -> Result<Vec<ObjectRef>, Failure> {
+    let name = |result| sqlx::Row::try_get(result, 0).map(ObjectRef::stored).map_err(columns::unreadable);
+    results.iter().map(name).collect()
+}
+
 fn conditions(scan: &Scan, columns: &Columns) -> Vec<String> {
     let mut conditions =
         vec![matching(columns.object, &scan.object), matching(columns.other.unwrap_or(ABSENT), &scan.other)];

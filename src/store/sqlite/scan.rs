@@ -77,6 +77,23 @@ pub(super) async fn page(connection: &mut SqliteConnection, page: &ScanPage) -> 
     Ok(rows)
 }
 
+pub(super) async fn known(
+    connection: &mut SqliteConnection,
+    type_name: &str,
+    after: Option<&ObjectRef>,
+    limit: usize,
+) -> Attempt<Vec<ObjectRef>> {
+    let named = |table: Table| ["object", "other"].into_iter().take(key_columns(table).len());
+    let columns = Table::FACTS
+        .into_iter()
+        .flat_map(|table| named(table).map(move |column| (format!("postern_{}", table.name()), column)));
+    let sql = crate::store::known::statement(&columns.collect::<Vec<_>>(), "?1 || ''", "?2", limit);
+    let low = after.map(|after| unescape(after.as_str())).unwrap_or_default().max(format!("{type_name}:").into());
+    let results = sqlx::query(sqlx::AssertSqlSafe(sql)).bind(low).bind(format!("{type_name};")).fetch_all(connection);
+    let name = |result| Ok(ObjectRef::stored(&columns::text(result, 0)?.unwrap_or_default()));
+    results.await?.iter().map(name).collect()
+}
+
 /// The ranges that hold the scan's rows past `after`, in order.
 fn ranges(scan: &Scan, after: &After) -> Vec<Vec<Span>> {
     let name = scan.name.as_ref().map_or(Span::Any, |name| Span::Only(Some(unescape(name))));
