@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use protox::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
 use tonic_prost_build::Builder;
 
-const FILES: [&str; 2] = ["postern/v1/authorizer.proto", "postern/v1/facts.proto"];
+const FILES: [&str; 3] = ["postern/v1/authorizer.proto", "postern/v1/callers.proto", "postern/v1/facts.proto"];
 const SERDE: &str = "#[derive(serde::Serialize, serde::Deserialize)]";
 
 fn main() -> Result<(), Box<dyn Error>> {

@@ -4,6 +4,7 @@
 mod admission;
 mod authorizer;
 mod body;
+mod callers;
 mod changes;
 mod facts;
 mod fields;
@@ -22,7 +23,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use admission::{Admission, Lane, within};
+pub(crate) use admission::{Admission, Lane, Share, within};
 pub(crate) use body::read as read_body;
 
 use crate::auth::{Authenticator, Caller, Listener};

@@ -12,6 +12,8 @@ mod client;
 
 mod completions;
 
+mod credentials;
+
 mod demo;
 
 mod describe;
@@ -21,6 +23,9 @@ mod exit;
 mod export;
 
 mod import;
+mod key;
+
+mod login;
 
 mod migrate;
 
@@ -89,6 +94,10 @@ enum Command {
 
     Model(model::Args),
     Test(test::Args),
+    Key(key::Args),
+    Login(login::Login),
+    Whoami(login::Whoami),
+    Logout(login::Logout),
 }
 
 impl Command {
@@ -112,6 +121,10 @@ impl Command {
 
             Self::Model(args) => args.run().await,
             Self::Test(args) => args.run().await,
+            Self::Key(args) => args.run().await,
+            Self::Login(args) => args.run().await,
+            Self::Whoami(args) => args.run().await,
+            Self::Logout(args) => args.run().await,
         }
     }
 }

@@ -9,6 +9,7 @@ mod follower;
 mod import;
 mod invariants;
 mod lists;
+mod missing;
 mod options;
 pub(crate) mod page_token;
 mod paging;

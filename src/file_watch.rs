@@ -1,4 +1,4 @@
-//! Notices when a file has changed: written in place, renamed over, or swapped behind a symlink as a ConfigMap's is.
+//! Notices when any of some files has changed: written in place, renamed over, or swapped behind a symlink as a ConfigMap's is.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
@@ -8,8 +8,8 @@ use std::time::Duration;
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 
 pub(crate) struct FileWatch {
-    path: PathBuf,
-    seen: Option<Version>,
+    paths: Vec<PathBuf>,
+    seen: Vec<Option<Version>>,
 }
 
 /// A file's identity, size and times. A file that is missing has none.
@@ -17,15 +17,14 @@ type Version = ([u64; 3], [i64; 4]);
 
 impl FileWatch {
     /// Make one before the file is first read, so that no change falls in between.
-    pub fn new(path: impl Into<PathBuf>) -> Self {
-        let path = path.into();
-        Self { seen: std::fs::metadata(&path).ok().map(version), path }
+    pub fn new(paths: Vec<PathBuf>) -> Self {
+        Self { seen: paths.iter().map(|path| std::fs::metadata(path).ok().map(version)).collect(), paths }
     }
 
     /// Waits until the file has changed and then stayed as it is for a moment, since half a file may be valid too.
     /// A file that has gone counts as changed.
     pub async fn changed(&mut self) {
-        let mut last = self.seen;
+        let mut last = self.seen.clone();
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
             let now = self.look().await;
@@ -50,8 +49,9 @@ impl FileWatch {
         }
     }
 
-    async fn look(&self) -> Option<Version> {
-        tokio::fs::metadata(&self.path).await.ok().map(version)
+    async fn look(&self) -> Vec<Option<Version>> {
+        let files = futures_util::future::join_all(self.paths.iter().map(tokio::fs::metadata)).await;
+        files.into_iter().map(|file| file.ok().map(version)).collect()
     }
 }
 

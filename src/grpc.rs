@@ -8,6 +8,7 @@ mod status;
 
 use std::sync::Arc;
 
+use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Request, Response, StatusCode};
@@ -16,20 +17,21 @@ use tower::ServiceExt;
 
 use self::body::Reply;
 use self::framing::Grpc;
-use crate::api::{Api, Incoming, Method, Unary};
+use crate::api::{self, Api, Incoming, Method, Transport, Unary};
 use crate::auth::Listener;
-use crate::{Error, Result, proto};
+use crate::{Error, Result, envoy, proto};
 
 /// Answers the requests of one listener.
 pub(crate) struct Service {
     api: Arc<Api>,
     listener: Listener,
+    envoy: envoy::Door,
     others: Routes,
 }
 
 impl Service {
-    /// Serves `others` beside Postern's own services, health and reflection.
-    pub fn new(api: Arc<Api>, listener: Listener, others: Routes) -> Result<Self> {
+    /// Serves Postern's own services, Envoy's, health and reflection.
+    pub fn new(api: Arc<Api>, listener: Listener, routes: Arc<ArcSwap<envoy::Routes>>) -> Result<Self> {
         let reflection = || {
             tonic_reflection::server::Builder::configure()
                 .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
@@ -37,11 +39,11 @@ impl Service {
                 .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
         };
         let fault = |error| Error::invalid(format!("can't describe the gRPC services: {error}"));
-        let others = others
+        let others = Routes::default()
             .add_service(health::service(api.clone()))
             .add_service(reflection().build_v1().map_err(fault)?)
             .add_service(reflection().build_v1alpha().map_err(fault)?);
-        Ok(Self { api, listener, others: others.prepare() })
+        Ok(Self { envoy: envoy::Door { api: api.clone(), listener, routes }, api, listener, others: others.prepare() })
     }
 
     pub async fn answer(self: Arc<Self>, request: Request<hyper::body::Incoming>) -> Response<Reply> {
@@ -60,6 +62,8 @@ impl Service {
                 *response.status_mut() = StatusCode::UNSUPPORTED_MEDIA_TYPE;
                 Box::pin(std::future::ready(response))
             }
+            envoy::RPC => Box::pin(self.ext_authz(request)),
+            proto::WhoAmIRequest::RPC => Box::pin(self.unary::<proto::WhoAmIRequest>(request)),
             proto::CheckManyRequest::RPC => Box::pin(self.unary::<proto::CheckManyRequest>(request)),
             proto::AccessRequest::RPC => Box::pin(self.unary::<proto::AccessRequest>(request)),
             proto::ListResourcesRequest::RPC => Box::pin(self.unary::<proto::ListResourcesRequest>(request)),
@@ -81,6 +85,16 @@ impl Service {
     fn unary<M: Unary>(&self, request: Request<hyper::body::Incoming>) -> impl Future<Output = Response<Reply>> {
         let reply = self.api.unary::<M, Grpc>(self.incoming(request));
         futures_util::FutureExt::map(reply, |message| respond(message.map(Reply::Message)))
+    }
+
+    async fn ext_authz(&self, request: Request<hyper::body::Incoming>) -> Response<Reply> {
+        let (parts, body) = request.into_parts();
+        let asked = async {
+            let (bytes, room) = api::read_body(body, Grpc::FRAMING, &self.api.admission).await?;
+            Ok((bytes.slice_ref(framing::unframe(&bytes)?), room))
+        };
+        let answer = self.envoy.answer::<Grpc>(&parts.headers, asked).await;
+        respond(framing::frame(&answer).map(|message| Reply::Message(self.api.admission.hold_until_sent(message))))
     }
 
     fn incoming<B>(&self, request: Request<B>) -> Incoming<B> {

@@ -32,6 +32,7 @@ pub(crate) fn router(api: &Arc<Api>, listener: Listener, hosts: Hosts, others: R
         json::unary::<proto::WriteRequest>,
         json::unary::<proto::ReadRequest>,
         json::unary::<proto::AuditRequest>,
+        json::unary::<proto::WhoAmIRequest>,
         json::watch,
     ];
     let methods = methods.map(|method| method(api.clone(), listener));

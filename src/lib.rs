@@ -7,11 +7,17 @@ mod api;
 
 mod auth;
 
+mod authzen;
+
 mod cli;
 
 mod cache;
 
+mod crypto;
+
 mod engine;
+
+mod envoy;
 
 mod error;
 
@@ -50,6 +56,7 @@ mod store;
 mod suggest;
 
 mod telemetry;
+mod template;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

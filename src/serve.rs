@@ -8,14 +8,14 @@ mod listen;
 mod loopback;
 mod reload;
 mod signals;
+mod tls;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
+use arc_swap::ArcSwap;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
-use tonic::service::Routes;
 
 pub(crate) use address::Address;
 pub(crate) use amount::{duration, size};
@@ -28,7 +28,7 @@ use self::listen::Socket;
 use crate::api::{Admission, Api};
 use crate::auth::Authenticator;
 use crate::files::Facts;
-use crate::{Engine, Result, grpc, http};
+use crate::{Engine, Result, authzen, grpc, http};
 
 /// How long requests in progress may take once the server is stopping.
 const DRAIN: Duration = Duration::from_secs(10);
@@ -48,25 +48,29 @@ impl Server {
         if let Some(facts) = config.facts.take() {
             fill(&engine, facts).await?;
         }
+        if config.routes.is_some() && config.auth.is_none() {
+            tracing::warn!("with no --auth nobody can sign in, so only public routes will pass");
+        }
         let api = Arc::new(Api {
+            auth: config.auth.map(|policy| Authenticator::new(policy, engine.clone())).unwrap_or_default(),
             engine,
-            auth: Authenticator::default(),
             admission: Admission::new(config.max_requests),
             draining: CancellationToken::new(),
         });
 
-        // Other gRPC services and HTTP routes join here.
-        let other_services = Routes::default();
-        let other_routes = Router::new();
+        let routes = Arc::new(ArcSwap::from_pointee(config.routes.unwrap_or_default()));
+        let tls_on = |address: &Address| config.tls.clone().filter(|_| matches!(address, Address::Tcp(_)));
+        let (grpc_tls, http_tls) = (tls_on(&config.grpc), tls_on(&config.http));
+        let other_routes = authzen::router(&api, config.http.listener(), http_tls.is_some());
 
-        let grpc = grpc::Service::new(api.clone(), config.grpc.listener(), other_services)?;
+        let grpc = grpc::Service::new(api.clone(), config.grpc.listener(), routes.clone())?;
         let http = http::router(&api, config.http.listener(), config.hosts, other_routes);
         let mut sockets = vec![
-            (Socket::bind("--grpc", &config.grpc).await?, Protocol::Grpc(Arc::new(grpc))),
-            (Socket::bind("--http", &config.http).await?, Protocol::Http(http)),
+            (Socket::bind("--grpc", &config.grpc, grpc_tls).await?, Protocol::Grpc(Arc::new(grpc))),
+            (Socket::bind("--http", &config.http, http_tls).await?, Protocol::Http(http)),
         ];
         if let Some(probes) = &config.probes {
-            sockets.push((Socket::bind("--probes", probes).await?, Protocol::Http(http::probes(&api))));
+            sockets.push((Socket::bind("--probes", probes, None).await?, Protocol::Http(http::probes(&api))));
         }
         let bound = |index: usize| sockets.get(index).map(|(socket, _)| socket.address.clone());
         let (grpc, http, probes) = (bound(0).unwrap_or(config.grpc), bound(1).unwrap_or(config.http), bound(2));
@@ -76,8 +80,10 @@ impl Server {
         for (socket, protocol) in sockets {
             tasks.spawn(socket.accept_all(protocol, settings.clone(), tasks.clone()));
         }
-        if let Some(file) = config.model_file {
-            tasks.spawn(api.draining.clone().run_until_cancelled_owned(reload::follow(file, api.clone())));
+        let reloads = reload::follow(config.rule_files, api.clone(), routes);
+        tasks.spawn(api.draining.clone().run_until_cancelled_owned(reloads));
+        if let Some(tls) = config.tls {
+            tasks.spawn(api.draining.clone().run_until_cancelled_owned(tls.follow()));
         }
         tracing::info!(
             %grpc,

@@ -85,7 +85,7 @@ impl Admission {
     }
 
     /// Counts a response until its last byte has left, so that callers who don't read can't pile up more.
-    pub(super) fn hold_until_sent(&self, response: Vec<u8>) -> Bytes {
+    pub fn hold_until_sent(&self, response: Vec<u8>) -> Bytes {
         struct Held {
             response: Vec<u8>,
             _room: Share,

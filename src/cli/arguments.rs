@@ -38,6 +38,8 @@ pub(super) struct ServerArg {
     /// A running Postern's gRPC address: HOST:PORT, https://HOST:PORT or unix:PATH
     #[arg(long, env = "POSTERN_SERVER", value_name = "ADDR", default_value = DEFAULT_SERVER)]
     pub server: String,
+    #[command(flatten)]
+    pub tls: super::remote::Tls,
 }
 
 #[derive(clap::Args)]

@@ -6,8 +6,8 @@ use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 
 use super::arguments::{DEFAULT_SERVER, DEFAULT_STORE};
-use super::remote::Remote;
-use super::{Failure, output};
+use super::remote::{Remote, Tls};
+use super::{Failure, credentials, output};
 use crate::api::{self, Unary};
 use crate::auth::Caller;
 use crate::proto::{self, WatchRequest, WatchResponse};
@@ -26,6 +26,8 @@ pub(super) struct Target {
     /// With --model, where the facts are: a path or a URL [env: POSTERN_STORE] [default: postern.db]
     #[arg(long, global = true, value_name = "STORE")]
     store: Option<String>,
+    #[command(flatten)]
+    tls: Tls,
     /// How long to wait for each answer
     #[arg(long, global = true, value_name = "DURATION", default_value = "30s", value_parser = serve::duration)]
     timeout: Duration,
@@ -62,7 +64,10 @@ impl Target {
                 Engine::open(Model::load(&model)?, store, options).await.map(Via::Engine).map_err(wire)
             }
             (None, None) if local_flags => return Err(Failure::new("--store needs --model, to read its facts by")),
-            (server, _) => Remote::connect(server.as_deref().unwrap_or(DEFAULT_SERVER)).await.map(Via::Server),
+            (server, _) => {
+                let server = server.as_deref().unwrap_or(DEFAULT_SERVER);
+                Remote::connect(server, &self.tls, credentials::find(server)?).await.map(Via::Server)
+            }
         };
         Ok(Client { via: via.map_err(|error| failure(error, self.json))?, timeout: self.timeout, json: self.json })
     }
@@ -114,7 +119,7 @@ fn wire(error: crate::Error) -> proto::Error {
     (&error).into()
 }
 
-fn failure(error: proto::Error, json: bool) -> Failure {
+pub(super) fn failure(error: proto::Error, json: bool) -> Failure {
     if json && let Err(closed) = output::json(&serde_json::json!({ "error": error })) {
         return closed.into();
     }

@@ -1,38 +1,77 @@
 //! The command line's connection to a running server.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use http::uri::PathAndQuery;
 use tonic::client::Grpc;
-use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 use tonic::{Code, Request, Status};
 use tonic_prost::ProstCodec;
 use tonic_types::StatusExt;
 
+use super::credentials::Credential;
 use crate::api::{Method, Unary};
+use crate::input::text;
 use crate::proto::{Error, WatchRequest, WatchResponse};
+
+/// The reason of an error that no server gave.
+pub(super) const UNREACHABLE: &str = "UNREACHABLE";
+
+#[derive(clap::Args)]
+pub(super) struct Tls {
+    /// Use TLS, and trust these CAs (PEM) in place of the system's
+    #[arg(long, global = true, env = "POSTERN_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// Use mutual TLS, with this certificate chain (PEM)
+    #[arg(long, global = true, env = "POSTERN_CLIENT_CERT", value_name = "FILE", requires = "client_key")]
+    client_cert: Option<PathBuf>,
+    /// The private key of --client-cert (PEM)
+    #[arg(long, global = true, env = "POSTERN_CLIENT_KEY", value_name = "FILE", requires = "client_cert")]
+    client_key: Option<PathBuf>,
+}
+
+impl Tls {
+    fn config(&self) -> crate::Result<ClientTlsConfig> {
+        let config = match &self.ca_cert {
+            Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(text::read(path)?)),
+            None => ClientTlsConfig::new().with_native_roots(),
+        };
+        let Some((certificate, key)) = self.client_cert.as_ref().zip(self.client_key.as_ref()) else {
+            return Ok(config);
+        };
+        Ok(config.identity(Identity::from_pem(text::read(certificate)?, text::read(key)?)))
+    }
+}
 
 pub(super) struct Remote {
     address: String,
     channel: Channel,
+    credential: Option<Credential>,
 }
 
 impl Remote {
-    pub async fn connect(address: &str) -> Result<Self, Error> {
+    pub async fn connect(address: &str, tls: &Tls, credential: Option<Credential>) -> Result<Self, Error> {
         let has_scheme = address.starts_with("unix:") || address.contains("://");
-        let url = if has_scheme { address.to_owned() } else { format!("http://{address}") };
+        let scheme = if tls.ca_cert.is_some() || tls.client_cert.is_some() { "https" } else { "http" };
+        let url = if has_scheme { address.to_owned() } else { format!("{scheme}://{address}") };
+        let tls = url.starts_with("https://").then(|| tls.config()).transpose().map_err(|error| Error::from(&error))?;
         let channel = async {
             let mut endpoint = Endpoint::from_shared(url)?
                 .connect_timeout(Duration::from_secs(10))
                 .http2_keep_alive_interval(Duration::from_secs(30));
-            if address.starts_with("https://") {
-                endpoint = endpoint.tls_config(ClientTlsConfig::new().with_native_roots())?;
+            if let Some(tls) = tls {
+                endpoint = endpoint.tls_config(tls)?;
             }
             endpoint.connect().await
         };
-        Ok(Self { channel: channel.await.map_err(|error| unreachable(address, &error))?, address: address.to_owned() })
+        Ok(Self {
+            channel: channel.await.map_err(|error| unreachable(address, &error))?,
+            address: address.to_owned(),
+            credential,
+        })
     }
 
     pub async fn call<M: Unary>(&self, message: M, timeout: Duration) -> Result<M::Response, Error> {
@@ -54,7 +93,11 @@ impl Remote {
     }
 
     fn request<M>(&self, message: M) -> Request<M> {
-        Request::new(message)
+        let mut request = Request::new(message);
+        if let Some(credential) = &self.credential {
+            request.metadata_mut().insert("authorization", credential.header());
+        }
+        request
     }
 
     async fn ready(&self) -> Result<Grpc<Channel>, Error> {
@@ -83,5 +126,5 @@ fn unreachable(address: &str, error: &(dyn std::error::Error + 'static)) -> Erro
         "no answer from a Postern's gRPC port at {address}: {cause}; start one with `postern serve` or `postern demo`, \
          name another with --server, or open a store with --model"
     );
-    Error { reason: "UNREACHABLE".to_owned(), message }
+    Error { reason: UNREACHABLE.to_owned(), message }
 }

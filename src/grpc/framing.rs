@@ -32,11 +32,7 @@ impl Transport for Grpc {
     }
 
     fn decode<M: Method>(body: Bytes) -> Result<M> {
-        let message = match body.split_first_chunk() {
-            Some((&[0, a, b, c, d], message)) if u32::from_be_bytes([a, b, c, d]) as usize == message.len() => message,
-            Some((&[1, ..], _)) => return Err(Error::invalid("compressed messages aren't accepted; turn that off")),
-            _ => return Err(Error::invalid("the request must hold exactly one gRPC message")),
-        };
+        let message = unframe(&body)?;
         // An empty item takes two bytes here and a hundred times that once decoded, so a long list is counted first.
         if let Some(limit) = M::ITEMS.filter(|_| message.len() > 128 << 10) {
             limit.check(count_first_field(message))?;
@@ -49,14 +45,27 @@ impl Transport for Grpc {
     }
 
     fn encode<M: Method>(response: &M::Response) -> Result<Vec<u8>> {
-        let length = response.encoded_len();
-        let too_long = || Error::invalid("the response is too long for gRPC; ask for less");
-        let mut framed = Vec::with_capacity(Self::FRAMING + length);
-        framed.push(0);
-        framed.extend(u32::try_from(length).map_err(|_| too_long())?.to_be_bytes());
-        response.encode_raw(&mut framed);
-        Ok(framed)
+        frame(response)
     }
+}
+
+/// The one message in a request's body.
+pub(super) fn unframe(body: &[u8]) -> Result<&[u8]> {
+    match body.split_first_chunk() {
+        Some((&[0, a, b, c, d], message)) if u32::from_be_bytes([a, b, c, d]) as usize == message.len() => Ok(message),
+        Some((&[1, ..], _)) => Err(Error::invalid("compressed messages aren't accepted; turn that off")),
+        _ => Err(Error::invalid("the request must hold exactly one gRPC message")),
+    }
+}
+
+pub(super) fn frame(response: &impl Message) -> Result<Vec<u8>> {
+    let length = response.encoded_len();
+    let too_long = || Error::invalid("the response is too long for gRPC; ask for less");
+    let mut framed = Vec::with_capacity(Grpc::FRAMING + length);
+    framed.push(0);
+    framed.extend(u32::try_from(length).map_err(|_| too_long())?.to_be_bytes());
+    response.encode_raw(&mut framed);
+    Ok(framed)
 }
 
 /// How often field 1 occurs, up to the first fault, which decoding will report.

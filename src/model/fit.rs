@@ -119,6 +119,18 @@ impl Model {
         self.type_named(object.type_name()).map_err(as_invalid)
     }
 
+    /// Refuses a request property that would be ignored, since the type has no attribute or link of that name.
+    pub(crate) fn fit_property(&self, type_id: TypeId, name: &str) -> Result<()> {
+        let (declared, type_name) = (&self.types[type_id], self.types.name(type_id));
+        let links = declared.links.iter().filter(|(_, _, link)| !matches!(link.kind, LinkKind::Inverse(_)));
+        let known: Vec<&str> = declared.attributes.names().chain(links.map(|(_, name, _)| &**name)).collect();
+        if known.contains(&name) {
+            return Ok(());
+        }
+        let hint = suggest::hint(name, known);
+        Err(Error::invalid(format!("no attribute or link `{}` on `{type_name}`; {hint}", name.escape_debug())))
+    }
+
     /// The value to store for an attribute, or none for a null.
     pub(crate) fn fit_attribute(&self, type_id: TypeId, name: &str, value: &Value) -> Result<Option<Value>> {
         let (declared, type_name) = (&self.types[type_id], self.types.name(type_id));

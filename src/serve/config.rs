@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 
-use super::reload::ModelFile;
+use super::reload::RuleFiles;
+use super::tls::{self, Tls};
 use super::{Address, amount};
-use crate::auth::Listener;
+use crate::auth::{Listener, Policy};
+use crate::envoy::Routes;
 use crate::files::{self, Facts};
 use crate::http::Hosts;
 use crate::{Error, Model, Options, Result, limits};
@@ -29,6 +31,14 @@ pub(crate) struct Flags {
     /// Where to serve HTTP: HOST:PORT or unix:PATH
     #[arg(long, env = "POSTERN_HTTP", value_name = "ADDR", default_value = "127.0.0.1:7411")]
     pub http: String,
+    /// Who may call: JWT issuers and API keys. Without it every caller is a service, and only loopback may be bound
+    #[arg(long, env = "POSTERN_AUTH", value_name = "FILE")]
+    auth: Option<PathBuf>,
+    /// What each request behind Envoy needs. It is reloaded when it changes
+    #[arg(long, env = "POSTERN_ROUTES", value_name = "FILE")]
+    routes: Option<PathBuf>,
+    #[command(flatten)]
+    tls: tls::Flags,
     /// Also serve /healthz, /readyz and /metrics, and nothing else, at this address, which may be any
     #[arg(long, env = "POSTERN_PROBES", value_name = "ADDR")]
     probes: Option<String>,
@@ -61,7 +71,10 @@ pub(crate) struct Flags {
 /// Everything that a server needs, with every file read.
 pub(crate) struct Config {
     pub(super) model: Model,
-    pub(super) model_file: Option<ModelFile>,
+    pub(super) rule_files: RuleFiles,
+    pub(super) auth: Option<Policy>,
+    pub(super) routes: Option<Routes>,
+    pub(super) tls: Option<Arc<Tls>>,
     pub(super) store: String,
     pub(super) options: Options,
     pub(super) facts: Option<Facts>,
@@ -76,16 +89,23 @@ impl Config {
     /// The configuration, or one error that lists everything wrong with it.
     pub fn new(model: &str, store: String, flags: Flags) -> Result<Self> {
         let mut faults = Faults::default();
-        let model_file = ModelFile::watch(model);
+        let rule_files = RuleFiles::watch(model, flags.routes.clone());
         let model = Model::load(model).map_err(|error| faults.0.push(error.to_string())).ok();
-        let facts = flags.facts.as_deref().and_then(|path| faults.keep("--facts", open_facts(path, &model))?);
+        let facts =
+            flags.facts.as_deref().and_then(|path| faults.keep("--facts", against(path, &model, open_facts))?);
+        let auth = flags.auth.as_deref().and_then(|path| faults.keep("--auth", against(path, &model, Policy::load))?);
+        let routes =
+            flags.routes.as_deref().and_then(|path| faults.keep("--routes", against(path, &model, Routes::load))?);
+        let tls = faults.keep("TLS", flags.tls.load()).flatten();
         let options = flags.options(&mut faults);
 
         let grpc = faults.keep("--grpc", flags.grpc.parse::<Address>());
         let http = faults.keep("--http", flags.http.parse::<Address>());
         let probes = flags.probes.as_deref().and_then(|probes| faults.keep("--probes", probes.parse::<Address>()));
         for (flag, address) in [("--grpc", &grpc), ("--http", &http)] {
-            if let Some(address) = address.as_ref().filter(|address| address.listener() == Listener::Remote) {
+            if let Some(address) =
+                address.as_ref().filter(|address| flags.auth.is_none() && address.listener() == Listener::Remote)
+            {
                 faults.add(flag, format_args!("{address} {OPEN_TO_ALL}"));
             }
         }
@@ -108,9 +128,21 @@ impl Config {
         let max_requests = faults.keep("--max-requests", max_requests.ok_or("give a number from 1 to 1000000"));
 
         match (model, grpc, http, max_requests) {
-            (Some(model), Some(grpc), Some(http), Some(max_requests)) if faults.0.is_empty() => {
-                Ok(Self { model, model_file, store, options, facts, grpc, http, probes, hosts, max_requests })
-            }
+            (Some(model), Some(grpc), Some(http), Some(max_requests)) if faults.0.is_empty() => Ok(Self {
+                model,
+                rule_files,
+                auth,
+                routes,
+                tls,
+                store,
+                options,
+                facts,
+                grpc,
+                http,
+                probes,
+                hosts,
+                max_requests,
+            }),
             _ => Err(together(faults.0)),
         }
     }
@@ -149,10 +181,14 @@ impl Flags {
     }
 }
 
-/// Without a model the facts can't be read, but a missing file can still be reported.
-fn open_facts(path: &Path, model: &Option<Model>) -> Result<Option<Facts>> {
+fn open_facts(path: &Path, model: &Model) -> Result<Facts> {
+    files::facts(path, &Arc::new(model.clone()))
+}
+
+/// Reads a file that must fit the model. Without a model it can't be read, but a missing file can still be reported.
+fn against<T>(path: &Path, model: &Option<Model>, read: fn(&Path, &Model) -> Result<T>) -> Result<Option<T>> {
     match model {
-        Some(model) => files::facts(path, &Arc::new(model.clone())).map(Some),
+        Some(model) => read(path, model).map(Some),
         None => path.metadata().map(|_| None).map_err(|error| crate::input::text::unreadable(error).at(path.display())),
     }
 }

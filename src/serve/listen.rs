@@ -7,18 +7,21 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::net::{TcpListener, UnixListener, UnixStream};
 use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 
 use super::Address;
 use super::connection::{Protocol, Settings, Stream};
+use super::tls::Tls;
 use crate::{Error, Result, limits};
 
 pub(super) struct Socket {
     /// The address as bound.
     pub address: Address,
     bound: Bound,
+    tls: Option<Arc<Tls>>,
 }
 
 enum Bound {
@@ -27,13 +30,13 @@ enum Bound {
 }
 
 impl Socket {
-    pub async fn bind(flag: &str, address: &Address) -> Result<Self> {
+    pub async fn bind(flag: &str, address: &Address, tls: Option<Arc<Tls>>) -> Result<Self> {
         let socket = match address {
-            Address::Tcp(address) => TcpListener::bind(address)
-                .await
-                .and_then(|bound| Ok(Self { address: Address::Tcp(bound.local_addr()?), bound: Bound::Tcp(bound) })),
+            Address::Tcp(address) => TcpListener::bind(address).await.and_then(|bound| {
+                Ok(Self { address: Address::Tcp(bound.local_addr()?), bound: Bound::Tcp(bound), tls })
+            }),
             Address::Unix(path) => {
-                bind_unix(path).await.map(|bound| Self { address: address.clone(), bound: Bound::Unix(bound) })
+                bind_unix(path).await.map(|bound| Self { address: address.clone(), bound: Bound::Unix(bound), tls })
             }
         };
         socket
@@ -48,7 +51,7 @@ impl Socket {
             match (accepted, places.clone().try_acquire_owned()) {
                 (Ok(stream), Ok(place)) => {
                     refusing = false;
-                    tasks.spawn(settings.serve(stream, protocol.clone()).map(|()| drop(place)));
+                    tasks.spawn(self.serve(stream, protocol.clone(), &settings).map(|()| drop(place)));
                 }
                 (Ok(_), Err(_)) if refusing => {}
                 (Ok(_), Err(_)) => {
@@ -62,6 +65,18 @@ impl Socket {
                 }
             }
         }
+    }
+
+    fn serve(&self, stream: Box<dyn Stream>, protocol: Protocol, settings: &Arc<Settings>) -> BoxFuture<'static, ()> {
+        let Some(tls) = &self.tls else { return settings.serve(stream, protocol) };
+        let (handshake, settings) = (tls.accept(stream), settings.clone());
+        Box::pin(async move {
+            match settings.draining.run_until_cancelled(handshake).await {
+                Some(Ok(stream)) => settings.serve(stream, protocol).await,
+                Some(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
+                None => {}
+            }
+        })
     }
 
     async fn accept(&self) -> io::Result<Box<dyn Stream>> {

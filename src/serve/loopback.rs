@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
-use tonic::service::Routes;
 
 use super::Address;
 use super::connection::{Protocol, Settings};
@@ -18,9 +17,9 @@ pub(crate) async fn loopback(engine: Engine) -> Result<(Address, DropGuard)> {
     let (most, draining) = (limits::OPEN_REQUESTS.max, CancellationToken::new());
     let api =
         Api { engine, auth: Authenticator::default(), admission: Admission::new(most), draining: draining.clone() };
-    let socket = Socket::bind("--via", &Address::Tcp(([127, 0, 0, 1], 0).into())).await?;
+    let socket = Socket::bind("--via", &Address::Tcp(([127, 0, 0, 1], 0).into()), None).await?;
     let address = socket.address.clone();
-    let service = Arc::new(grpc::Service::new(Arc::new(api), address.listener(), Routes::default())?);
+    let service = Arc::new(grpc::Service::new(Arc::new(api), address.listener(), Arc::default())?);
     let settings = Arc::new(Settings::new(most, draining.clone()));
     tokio::spawn(socket.accept_all(Protocol::Grpc(service), settings, TaskTracker::new()));
     Ok((address, draining.drop_guard()))

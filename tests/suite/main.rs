@@ -14,3 +14,11 @@ mod model_commands;
 mod scenarios;
 
 mod support;
+
+mod auth;
+
+mod authzen;
+
+mod deploy;
+
+mod envoy;

@@ -7,3 +7,6 @@ pub mod proxy;
 pub mod http;
 
 pub mod server;
+
+pub mod guarded;
+pub mod tokens;

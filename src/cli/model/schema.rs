@@ -19,6 +19,8 @@ pub(super) struct Args {
 #[derive(Clone, clap::ValueEnum)]
 enum Kind {
     Model,
+    Routes,
+    Auth,
     Facts,
     Scenario,
 }
@@ -27,6 +29,8 @@ impl Args {
     pub fn run(self) -> Result<Exit, Failure> {
         let schema = match self.kind {
             Kind::Model => crate::model::schema()?,
+            Kind::Routes => schemars::schema_for!(crate::envoy::RoutesFile).to_value(),
+            Kind::Auth => schemars::schema_for!(crate::auth::AuthFile).to_value(),
             Kind::Facts => crate::files::schema()?,
             Kind::Scenario => crate::scenario::schema()?,
         };

@@ -1,0 +1,84 @@
+//! TLS and mutual TLS, on both listeners and from the command line.
+
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+
+use crate::support::binary::Sandbox;
+use crate::support::http::send;
+use crate::support::server::Server;
+
+const SERVE: [&str; 3] = ["--model=groups", "--tls-cert=server.pem", "--tls-key=server.key"];
+
+/// Writes a new CA as `CA.pem`, and under it `LEAF.pem` and `LEAF.key` for 127.0.0.1.
+fn issue(sandbox: &Sandbox, ca: &str, leaf: &str) {
+    let mut params = CertificateParams::default();
+    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    params.distinguished_name.push(DnType::CommonName, ca);
+    let (issuer, key) =
+        (CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap(), KeyPair::generate().unwrap());
+    let certificate = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap().signed_by(&key, &issuer).unwrap();
+    sandbox.write(&format!("{ca}.pem"), issuer.pem());
+    sandbox.write(&format!("{leaf}.pem"), certificate.pem());
+    sandbox.write(&format!("{leaf}.key"), key.serialize_pem());
+}
+
+/// Whether gRPC, and then HTTP, answer a client that trusts `ca` and shows `client`.
+fn answers(sandbox: &Sandbox, server: &Server, ca: &str, client: Option<&str>) -> [bool; 2] {
+    #[expect(deprecated, reason = "the server's own provider")]
+    rustls::crypto::ring::default_provider().install_default().ok();
+    let read = |name: String| std::fs::read(sandbox.path(&name)).unwrap();
+    let mut args =
+        vec!["whoami".to_owned(), format!("--server=https://{}", server.grpc), format!("--ca-cert={ca}.pem")];
+    let root = reqwest::Certificate::from_pem(&read(format!("{ca}.pem"))).unwrap();
+    let mut https = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([root]);
+    if let Some(name) = client {
+        args.extend([format!("--client-cert={name}.pem"), format!("--client-key={name}.key")]);
+        https = https.identity(
+            reqwest::Identity::from_pem(&[read(format!("{name}.pem")), read(format!("{name}.key"))].concat()).unwrap(),
+        );
+    }
+    let base = format!("https://{}", server.http);
+    let discovery = https.build().unwrap().get(format!("{base}/.well-known/authzen-configuration")).send();
+    [sandbox.run(&args).status == 0, discovery.is_ok_and(|reply| reply.text().unwrap().contains(&base))]
+}
+
+#[test]
+fn both_listeners_serve_tls_and_follow_a_renewal_while_the_probes_stay_plain() {
+    let sandbox = Sandbox::new();
+    issue(&sandbox, "ca", "server");
+    let server = Server::start(&sandbox, &[&SERVE[..], &["--probes=127.0.0.1:0"]].concat());
+    assert_eq!(answers(&sandbox, &server, "ca", None), [true; 2]);
+    sandbox.run(&["whoami", "--server", &server.grpc]).exits(2);
+    assert_eq!(send(server.probes.as_ref().unwrap(), "GET", "/readyz", &[], b"").status, 200);
+
+    sandbox.write("server.key", KeyPair::generate().unwrap().serialize_pem());
+    server.process.line_with("the changed TLS files were refused");
+    assert_eq!(answers(&sandbox, &server, "ca", None), [true; 2]);
+
+    issue(&sandbox, "next-ca", "server");
+    server.process.line_with("reloaded the TLS certificate");
+    assert_eq!(answers(&sandbox, &server, "next-ca", None), [true; 2]);
+    assert_eq!(answers(&sandbox, &server, "ca", None), [false; 2]);
+}
+
+#[test]
+fn mutual_tls_admits_only_clients_of_the_ca() {
+    let sandbox = Sandbox::new();
+    for (ca, leaf) in [("ca", "server"), ("client-ca", "client"), ("other-ca", "stranger")] {
+        issue(&sandbox, ca, leaf);
+    }
+    let server = Server::start(&sandbox, &[&SERVE[..], &["--tls-client-ca=client-ca.pem"]].concat());
+    assert_eq!(answers(&sandbox, &server, "ca", Some("client")), [true; 2]);
+    assert_eq!(answers(&sandbox, &server, "ca", Some("stranger")), [false; 2]);
+    assert_eq!(answers(&sandbox, &server, "ca", None), [false; 2]);
+}
+
+#[test]
+fn faulty_tls_files_stop_the_start() {
+    let sandbox = Sandbox::new();
+    issue(&sandbox, "ca", "server");
+    issue(&sandbox, "ca", "other");
+    let serve = |args: &[&str]| sandbox.run(&[&["serve", "--model=groups"], args].concat()).exits(2);
+    serve(&["--tls-client-ca=ca.pem"]).says("give both --tls-cert and --tls-key");
+    serve(&["--tls-cert=server.pem", "--tls-key=other.key"]).says("can't serve as the key of server.pem");
+    serve(&["--tls-cert=server.key", "--tls-key=server.pem"]).says("server.key: it holds no certificate");
+}
