@@ -132,6 +132,12 @@ impl<'a> Evaluator<'a> {
         self.complete(roles.map(|roles| roles.iter().max()))
     }
 
+    /// The groups that the subject is in, in byte order.
+    pub fn subject_groups(&mut self) -> Result<Vec<Typed>> {
+        let groups = self.groups();
+        self.complete(groups.map(|groups| groups.iter().cloned().collect()))
+    }
+
     pub fn into_basis(self) -> Basis {
         self.basis
     }
