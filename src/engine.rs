@@ -18,6 +18,8 @@ mod retention;
 mod seats;
 mod state;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod view;
 mod watch;
 mod write;
