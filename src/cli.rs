@@ -18,6 +18,8 @@ mod demo;
 
 mod describe;
 
+mod doctor;
+
 mod exit;
 
 mod export;
@@ -88,6 +90,7 @@ enum Command {
     Audit(audit::Args),
     Watch(watch::Args),
     Completions(completions::Args),
+    Doctor(doctor::Args),
     Export(export::Args),
     Import(import::Args),
     Migrate(migrate::Args),
@@ -115,6 +118,7 @@ impl Command {
             Self::Audit(args) => args.run().await,
             Self::Watch(args) => args.run().await,
             Self::Completions(args) => args.run().await,
+            Self::Doctor(args) => args.run().await,
             Self::Export(args) => args.run().await,
             Self::Import(args) => args.run().await,
             Self::Migrate(args) => args.run().await,

@@ -4,6 +4,7 @@ mod answering;
 mod audit;
 mod check;
 mod cycles;
+mod doctor;
 mod flights;
 mod follower;
 mod import;
@@ -28,6 +29,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 pub(crate) use audit::AuditPage;
+pub(crate) use doctor::{Doctor, Finding, Kind, Repair};
 pub use options::Options;
 pub(crate) use read::{FactsPage, ReadFacts};
 pub(crate) use stats::Stats;

@@ -35,13 +35,17 @@ pub(crate) struct Access {
 /// Opens a path, a `sqlite:` URL or a `postgres://` URL.
 pub(crate) async fn open(location: &str, access: &Access) -> Result<Arc<dyn Store>> {
     match location.split_once("://") {
-        Some(("postgres" | "postgresql", _)) => postgres::open(location, access).await,
+        _ if is_postgres(location) => postgres::open(location, access).await,
         None | Some(("sqlite", _)) => sqlite::open(location, access).await,
         // The rest of a URL may hold a password.
         Some((scheme, _)) => Err(Error::invalid(format!(
             "no kind of store is called {scheme:?}; give a path, a `sqlite:` URL or a `postgres://` URL"
         ))),
     }
+}
+
+pub(crate) fn is_postgres(location: &str) -> bool {
+    matches!(location.split_once("://"), Some(("postgres" | "postgresql", _)))
 }
 
 /// Slices, all read at one position.

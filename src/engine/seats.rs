@@ -125,7 +125,7 @@ impl Roster {
         }
         let invited = self.people(model, self.rows(object).filter(|row| row.pending && is_billable(row.role)))?;
         seats.used = seated.len() as u64;
-        seats.pending = invited.difference(&seated).count() as u64;
+        seats.pending = invited.len() as u64;
         Ok((seats, seated))
     }
 

@@ -1,7 +1,6 @@
 //! `postern import` and `export`: every format, and files as people save them.
 
 use serde_json::{Value, json};
-use sqlx::{Connection, Executor, SqliteConnection};
 
 use crate::support::binary::{Ran, Sandbox, finish, repository};
 
@@ -248,15 +247,13 @@ fn every_fact_survives_every_format() {
     }
 }
 
-#[tokio::test]
-async fn no_exported_cell_is_a_formula() {
+#[test]
+fn no_exported_cell_is_a_formula() {
     let folder = Folder::new();
     folder.import("f.yaml", "{}").exits(0);
-    let mut store =
-        SqliteConnection::connect(&format!("sqlite:{}", folder.0.path("postern.db").display())).await.unwrap();
     let insert =
         "INSERT INTO members (object, subject, role) VALUES ('=1+1', '@SUM(A1)', '-2'), ('+1', ' =1', char(9) || '=1')";
-    store.execute(insert).await.unwrap();
+    crate::support::sqlite::execute(&folder.0.path("postern.db"), insert);
     let ran = folder.0.run(&["export", "--output", "out.csv", "--model", "model.yaml"]).exits(0);
     ran.says("the model won't import 2 of these facts");
     let rows = csv::Reader::from_path(folder.0.path("out.csv")).unwrap().into_records().map(Result::unwrap);

@@ -3,7 +3,12 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
 mod api;
+
+mod doctor;
+
 mod durability;
+
+mod examples;
 
 mod files;
 
@@ -22,3 +27,4 @@ mod authzen;
 mod deploy;
 
 mod envoy;
+mod write_races;

@@ -9,4 +9,5 @@ pub mod http;
 pub mod server;
 
 pub mod guarded;
+pub mod sqlite;
 pub mod tokens;
