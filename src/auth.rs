@@ -19,6 +19,7 @@ pub(crate) use caller::{Caller, User};
 use credential::Credential;
 pub(crate) use credential::Headers;
 pub(crate) use file::AuthFile;
+use issuer::Issuer;
 pub(crate) use issuer::claim;
 use tokens::Tokens;
 
@@ -37,11 +38,17 @@ pub(crate) enum Listener {
 
 /// Turns a request's credential into a [`Caller`]. Clones share it. The default is that of no `--auth`.
 #[derive(Clone, Default)]
-pub(crate) struct Authenticator(Option<Arc<(Policy, Engine)>>);
+pub(crate) struct Authenticator(Option<Arc<Verifier>>);
+
+struct Verifier {
+    policy: Policy,
+    tokens: Tokens,
+    engine: Engine,
+}
 
 /// An auth file that has been checked.
 pub(crate) struct Policy {
-    tokens: Tokens,
+    issuers: Vec<Issuer>,
     /// None where API keys aren't accepted.
     key_header: Option<HeaderName>,
     trust_local: bool,
@@ -49,18 +56,18 @@ pub(crate) struct Policy {
 
 impl Authenticator {
     /// Starts to follow the issuers' keys. API keys come from the engine's store.
-    pub fn new(policy: Policy, engine: Engine) -> Self {
-        policy.tokens.issuers.iter().flat_map(|issuer| &issuer.jwks).for_each(|jwks| jwks.follow());
-        Self(Some(Arc::new((policy, engine))))
+    pub fn new(policy: Policy, engine: Engine, cache_size: u64) -> Self {
+        policy.issuers.iter().flat_map(|issuer| &issuer.jwks).for_each(|jwks| jwks.follow());
+        Self(Some(Arc::new(Verifier { policy, tokens: Tokens::new(cache_size), engine })))
     }
 
     /// The caller of an API request, or `UNAUTHENTICATED`. A bad credential is refused on any listener.
     pub async fn caller(&self, headers: &HeaderMap, listener: Listener) -> Result<Caller> {
-        let Some((policy, engine)) = self.0.as_deref() else { return Ok(Caller::Service) };
+        let Some(verifier @ Verifier { policy, .. }) = self.0.as_deref() else { return Ok(Caller::Service) };
         // Even where keys are off: whoever sends one doesn't mean to be taken for a trusted service.
         let key_header = policy.key_header.as_ref().map_or(DEFAULT_KEY_HEADER, HeaderName::as_str);
         match Credential::find(headers, Some(key_header))? {
-            Some(credential) => policy.verify(credential, engine).await,
+            Some(credential) => verifier.verify(credential).await,
             None if policy.trust_local && listener == Listener::Local => Ok(Caller::Service),
             None => Err(no_credential()),
         }
@@ -68,10 +75,9 @@ impl Authenticator {
 
     /// The user behind a request that a proxy asks about. Only that request's own credential counts.
     pub async fn end_user(&self, headers: &impl Headers) -> Result<Arc<User>> {
-        let (policy, engine) =
-            self.0.as_deref().ok_or_else(|| unauthenticated("this server accepts no credentials"))?;
-        let credential = Credential::find(headers, policy.key_header.as_ref().map(HeaderName::as_str))?;
-        match policy.verify(credential.ok_or_else(no_credential)?, engine).await? {
+        let verifier = self.0.as_deref().ok_or_else(|| unauthenticated("this server accepts no credentials"))?;
+        let credential = Credential::find(headers, verifier.policy.key_header.as_ref().map(HeaderName::as_str))?;
+        match verifier.verify(credential.ok_or_else(no_credential)?).await? {
             Caller::User(user) => Ok(user),
             Caller::Service | Caller::Checker => Err(unauthenticated("a service's key stands for no user")),
         }
@@ -100,8 +106,8 @@ impl Authenticator {
         })
     }
 
-    fn issuers(&self) -> impl Iterator<Item = &issuer::Issuer> {
-        self.0.as_deref().into_iter().flat_map(|(policy, _)| &policy.tokens.issuers)
+    fn issuers(&self) -> impl Iterator<Item = &Issuer> {
+        self.0.as_deref().into_iter().flat_map(|verifier| &verifier.policy.issuers)
     }
 }
 
@@ -109,12 +115,16 @@ impl Policy {
     pub fn load(path: &Path, model: &Model) -> Result<Self> {
         file::load(path, model)
     }
+}
 
-    async fn verify(&self, credential: Credential<'_>, engine: &Engine) -> Result<Caller> {
+impl Verifier {
+    async fn verify(&self, credential: Credential<'_>) -> Result<Caller> {
         match credential {
-            Credential::Token(token) => self.tokens.user(token).await.map(Caller::User),
+            Credential::Token(token) => self.tokens.user(&self.policy.issuers, token).await.map(Caller::User),
             // Boxed, so that a store's read doesn't swell every request's future.
-            Credential::Key(key) if self.key_header.is_some() => Box::pin(api_key::caller(engine, key)).await,
+            Credential::Key(key) if self.policy.key_header.is_some() => {
+                Box::pin(api_key::caller(&self.engine, key)).await
+            }
             Credential::Key(_) => {
                 Err(unauthenticated("this server accepts no API keys; its auth file lacks `api_keys`"))
             }
@@ -139,7 +149,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "trust_local: true").unwrap();
         let engine = Engine::open(Model::load("groups").unwrap(), ":memory:", crate::Options::default()).await.unwrap();
-        let auth = Authenticator::new(Policy::load(file.path(), &engine.model()).unwrap(), engine);
+        let auth = Authenticator::new(Policy::load(file.path(), &engine.model()).unwrap(), engine, 0);
         let mut headers = HeaderMap::new();
         headers.insert("x-forwarded-for", "127.0.0.1".parse().unwrap());
         assert_eq!(auth.caller(&headers, Listener::Local).await, Ok(Caller::Service));

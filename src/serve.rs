@@ -52,7 +52,10 @@ impl Server {
             tracing::warn!("with no --auth nobody can sign in, so only public routes will pass");
         }
         let api = Arc::new(Api {
-            auth: config.auth.map(|policy| Authenticator::new(policy, engine.clone())).unwrap_or_default(),
+            auth: config
+                .auth
+                .map(|policy| Authenticator::new(policy, engine.clone(), config.options.cache_size))
+                .unwrap_or_default(),
             engine,
             admission: Admission::new(config.max_requests),
             draining: CancellationToken::new(),

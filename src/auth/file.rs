@@ -12,7 +12,6 @@ use serde_saphyr::Spanned;
 use super::issuer::Issuer;
 use super::jwks::Jwks;
 use super::signing_key::SigningKey;
-use super::tokens::Tokens;
 use super::{DEFAULT_KEY_HEADER, Policy};
 use crate::input::faults::Faults;
 use crate::template::Template;
@@ -92,7 +91,7 @@ pub(super) fn load(path: &Path, model: &Model) -> Result<Policy> {
         faults.pass(keys.referenced, header.map_err(|_| format!("{:?} can't name a header", keys.value.header)))
     });
     faults.finish()?;
-    Ok(Policy { tokens: Tokens::new(issuers), key_header, trust_local: file.trust_local })
+    Ok(Policy { issuers, key_header, trust_local: file.trust_local })
 }
 
 fn issuer(entry: Spanned<JwtIssuer>, folder: &Path, model: &Model, faults: &mut Faults) -> Option<Issuer> {

@@ -11,10 +11,10 @@ use super::{User, unauthenticated};
 use crate::facts::JsonMap;
 use crate::{Result, limits};
 
-const REMEMBERED_BYTES: u64 = 8 << 20;
+/// Tokens are remembered even with the engine's cache off.
+const LEAST_BYTES: u64 = 1 << 20;
 
 pub(super) struct Tokens {
-    pub issuers: Vec<Issuer>,
     remembered: Cache<Box<[u8]>, Arc<Verified>, foldhash::quality::RandomState>,
 }
 
@@ -24,18 +24,18 @@ struct Verified {
 }
 
 impl Tokens {
-    pub fn new(issuers: Vec<Issuer>) -> Self {
+    /// Takes a quarter as much memory again as the engine's cache of `cache_size` bytes.
+    pub fn new(cache_size: u64) -> Self {
         let remembered = Cache::<Box<[u8]>, _>::builder()
             // By frequency, tokens that were busy and have expired would keep new ones out.
             .eviction_policy(EvictionPolicy::lru())
-            .max_capacity(REMEMBERED_BYTES)
-            // The token, and its claims as JSON values.
-            .weigher(|token, _| u32::try_from(1_024 + token.len() * 3).unwrap_or(u32::MAX))
+            .max_capacity(LEAST_BYTES.max(cache_size / 4))
+            .weigher(|token, _| weight(token))
             .build_with_hasher(foldhash::quality::RandomState::default());
-        Self { issuers, remembered }
+        Self { remembered }
     }
 
-    pub async fn user(&self, token: &[u8]) -> Result<Arc<User>> {
+    pub async fn user(&self, issuers: &[Issuer], token: &[u8]) -> Result<Arc<User>> {
         if let Some(verified) = self.remembered.get(token) {
             if issuer::now() < verified.accepted.expires && !verified.key.is_withdrawn() {
                 return Ok(verified.accepted.user.clone());
@@ -43,21 +43,25 @@ impl Tokens {
             self.remembered.invalidate(token);
         }
         // Boxed, so that the usual call's future stays small.
-        let verified = Box::pin(self.verify(token)).await?;
+        let verified = Box::pin(Self::verify(issuers, token)).await?;
         let user = verified.accepted.user.clone();
         self.remembered.insert(token.into(), Arc::new(verified));
         Ok(user)
     }
 
-    async fn verify(&self, token: &[u8]) -> Result<Verified> {
+    async fn verify(issuers: &[Issuer], token: &[u8]) -> Result<Verified> {
         limits::TOKEN_BYTES.check(token.len()).map_err(|error| unauthenticated(error.to_string()))?;
         // The parser's own message may quote the token.
         let malformed = || unauthenticated("the bearer token isn't a signed JWT or an API key");
         let token = str::from_utf8(token).map_err(|_| malformed())?;
         // Unverified claims only choose whose keys to try.
         let unverified = jsonwebtoken::dangerous::insecure_decode::<JsonMap>(token).map_err(|_| malformed())?;
+        // RFC 7515 has a token refused that depends on an extension which its reader lacks, and we have none.
+        if unverified.header.crit.is_some() {
+            return Err(unauthenticated("the token's header has `crit`, and no extension is supported"));
+        }
         let mut refusal = issuer::stranger();
-        for issuer in self.issuers.iter().filter(|issuer| issuer.is_named_by(&unverified.claims)) {
+        for issuer in issuers.iter().filter(|issuer| issuer.is_named_by(&unverified.claims)) {
             match issuer.verify(token, &unverified.header).await {
                 Ok((key, claims)) => return Ok(Verified { accepted: issuer.accept(claims)?, key }),
                 Err(error) => refusal = error,
@@ -65,4 +69,10 @@ impl Tokens {
         }
         Err(refusal)
     }
+}
+
+/// About the bytes of an entry: its fixed parts, the token, and the claims as JSON values.
+fn weight(token: &[u8]) -> u32 {
+    let claims = token.split(|byte| *byte == b'.').nth(1).unwrap_or_default();
+    u32::try_from(1_024 + token.len() + claims.len() * 3).unwrap_or(u32::MAX)
 }

@@ -77,6 +77,13 @@ fn the_schema_describes_a_model() {
 }
 
 #[test]
+fn the_routes_and_auth_schemas_describe_their_entries() {
+    let schema = |kind| Sandbox::new().run(&["model", "schema", kind]).exits(0).json();
+    assert_eq!(schema("routes")["$defs"]["RouteEntry"]["required"], json!(["path"]));
+    assert_eq!(schema("auth")["$defs"]["JwtIssuer"]["required"], json!(["issuer", "audience"]));
+}
+
+#[test]
 fn ikary_policies_become_rules_and_a_missing_one_becomes_a_closed_gate() {
     let sandbox = Sandbox::new();
     sandbox.write("cell/entities/invoice.yaml", INVOICE);

@@ -61,6 +61,15 @@ fn each_algorithm_accepts_a_good_token_and_no_bad_one() {
 }
 
 #[test]
+fn a_header_may_hold_anything_but_a_critical_extension() {
+    let guarded = Guarded::start("groups", AUTH, "");
+    let token = guarded.signer.token("ann");
+    let who = |header| guarded.who(&guarded.signer.signed(&header, token.split('.').nth(1).unwrap()));
+    assert!(who(json!({ "alg": "RS256", "typ": "at+jwt", "ver": 2, "gty": ["password"] })).is_some());
+    assert_eq!(who(json!({ "alg": "RS256", "crit": ["once"], "once": "yes" })), None);
+}
+
+#[test]
 fn a_bad_credential_is_refused_where_none_would_be_trusted() {
     let guarded = Guarded::start("groups", AUTH, "");
     let ask = |headers: &[(&str, &str)]| {

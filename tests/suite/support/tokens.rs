@@ -66,8 +66,12 @@ impl Signer {
         let map = claims.as_object_mut().unwrap();
         map.extend(changes.as_object().unwrap().clone());
         map.retain(|_, value| !value.is_null());
-        let header = json!({ "alg": self.jwk["alg"], "kid": self.jwk["kid"] });
-        let message = format!("{}.{}", encode(header.to_string()), encode(claims.to_string()));
+        self.signed(&json!({ "alg": self.jwk["alg"], "kid": self.jwk["kid"] }), &encode(claims.to_string()))
+    }
+
+    /// A token of this header and these encoded claims.
+    pub fn signed(&self, header: &Value, claims: &str) -> String {
+        let message = format!("{}.{claims}", encode(header.to_string()));
         format!("{message}.{}", encode((self.sign)(message.as_bytes())))
     }
 
