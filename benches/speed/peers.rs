@@ -1,0 +1,5 @@
+//! What Postern is compared with.
+
+pub mod cedar;
+pub mod cerbos;
+pub mod empty;
