@@ -29,6 +29,7 @@ pub(crate) use body::read as read_body;
 use crate::auth::{Authenticator, Caller, Listener};
 use crate::limits::Limit;
 use crate::proto::WatchRequest;
+use crate::telemetry::{Call, Door, Operation, Telemetry};
 use crate::{Engine, Error, ErrorKind, Result};
 
 /// A request message, which stands for its method.
@@ -37,6 +38,7 @@ pub(crate) trait Method: prost::Message + Default + DeserializeOwned + 'static {
     const RPC: &'static str;
     /// The path over HTTP.
     const ROUTE: &'static str;
+    const OPERATION: Operation;
     const LANE: Lane;
     /// The limit on the list that is field 1, if that is a list.
     const ITEMS: Option<Limit> = None;
@@ -51,6 +53,7 @@ pub(crate) trait Unary: Method {
         engine: &Engine,
         caller: &Caller,
         patience: Patience,
+        call: &mut Call<'_>,
     ) -> impl Future<Output = Result<Self::Response>> + Send;
 }
 
@@ -66,6 +69,7 @@ pub(crate) fn patience(timeout: Option<Duration>) -> Patience {
 pub(crate) trait Transport: 'static {
     /// The bytes that framing adds to a message.
     const FRAMING: usize;
+    const DOOR: Door;
 
     /// The time that the caller allows, if it says.
     fn timeout(headers: &HeaderMap) -> Option<Duration>;
@@ -78,6 +82,7 @@ pub(crate) struct Api {
     pub engine: Engine,
     pub auth: Authenticator,
     pub admission: Admission,
+    pub telemetry: Telemetry,
     /// Cancelled when the server begins to stop.
     pub draining: CancellationToken,
 }
@@ -103,15 +108,25 @@ impl Api {
     /// Takes a call from its request's bytes to its response's.
     pub async fn unary<M: Unary, T: Transport>(&self, incoming: Incoming<impl RequestBody>) -> Result<Bytes> {
         let Incoming { listener, headers, body } = incoming;
-        let _place = self.admission.enter(M::LANE)?;
+        let mut call = self.begin::<M, T>(&headers);
         let timeout = T::timeout(&headers);
-        let work = std::pin::pin!(async {
+        let work = async {
+            let _place = self.admission.enter(M::LANE)?;
             let caller = self.auth.caller(&headers, listener).await?;
             let (bytes, _room) = body::read(body, T::FRAMING, &self.admission).await?;
-            let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller, patience(timeout)).await?;
+            let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller, patience(timeout), &mut call).await?;
             Ok(self.admission.hold_until_sent(T::encode::<M>(&response)?))
-        });
-        within(|| timeout, work).await
+        };
+        let response = within(|| timeout, std::pin::pin!(work)).await;
+        call.end(response.as_ref().err());
+        response
+    }
+
+    #[inline]
+    fn begin<M: Method, T: Transport>(&self, headers: &HeaderMap) -> Call<'_> {
+        let mut call = self.telemetry.begin(T::DOOR, M::OPERATION);
+        call.trace(if T::DOOR == Door::Grpc { M::RPC } else { M::ROUTE }, headers);
+        call
     }
 
     /// Starts a watch. The stream ends only after an error.
@@ -120,15 +135,18 @@ impl Api {
         incoming: Incoming<impl RequestBody>,
     ) -> Result<BoxStream<'static, Result<Bytes>>> {
         let Incoming { listener, headers, body } = incoming;
-        let place = self.admission.enter(WatchRequest::LANE)?;
+        let call = self.begin::<WatchRequest, T>(&headers);
         let timeout = T::timeout(&headers);
         let deadline = timeout.and_then(|timeout| tokio::time::Instant::now().checked_add(timeout));
         let start = async {
+            let place = self.admission.enter(WatchRequest::LANE)?;
             let caller = self.auth.caller(&headers, listener).await?;
             let (bytes, _room) = body::read(body, T::FRAMING, &self.admission).await?;
-            T::decode::<WatchRequest>(bytes)?.start(&self.engine, &caller).await
+            Ok((T::decode::<WatchRequest>(bytes)?.start(&self.engine, &caller).await?, place))
         };
-        let responses = within(|| timeout, std::pin::pin!(start)).await?;
+        let started = within(|| timeout, std::pin::pin!(start)).await;
+        call.end(started.as_ref().err());
+        let (responses, place) = started?;
 
         let state = (self, headers, responses, place);
         let messages =

@@ -20,6 +20,7 @@ use self::body::Fields;
 use crate::api::{self, Api, Lane};
 use crate::auth::Listener;
 use crate::facts::JsonMap;
+use crate::telemetry::{Call, Door, Operation};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -46,7 +47,10 @@ pub(crate) fn router(api: &Arc<Api>, listener: Listener, has_tls: bool) -> Route
     let router = ENDPOINTS.into_iter().fold(router, |router, (endpoint, path, _)| {
         let api = api.clone();
         let handler = async move |request: Request| {
-            let body = endpoint.answer(&api, listener, request).await;
+            let mut call = api.telemetry.begin(Door::Authzen, endpoint.operation());
+            call.trace(path, request.headers());
+            let body = endpoint.answer(&api, listener, request, &mut call).await;
+            call.end(body.as_ref().err());
             body.map(|body| ([(CONTENT_TYPE, "application/json")], body)).into_response()
         };
         router.route(path, post(handler))
@@ -55,7 +59,17 @@ pub(crate) fn router(api: &Arc<Api>, listener: Listener, has_tls: bool) -> Route
 }
 
 impl Endpoint {
-    async fn answer(self, api: &Api, listener: Listener, request: Request) -> Result<Bytes> {
+    fn operation(self) -> Operation {
+        match self {
+            Self::Evaluation => Operation::Check,
+            Self::Evaluations => Operation::CheckMany,
+            Self::Subjects => Operation::ListSubjects,
+            Self::Resources => Operation::ListResources,
+            Self::Actions => Operation::Access,
+        }
+    }
+
+    async fn answer(self, api: &Api, listener: Listener, request: Request, call: &mut Call<'_>) -> Result<Bytes> {
         let (parts, body) = request.into_parts();
         let is_search = !matches!(self, Self::Evaluation | Self::Evaluations);
         let _place = api.admission.enter(if is_search { Lane::Store } else { Lane::Checks })?;
@@ -69,8 +83,8 @@ impl Endpoint {
                 .map_err(|error| Error::invalid(format!("the body isn't JSON in UTF-8: {error}")))?;
             let body = Fields::of(&json, "the body")?;
             let answer = match self {
-                Self::Evaluation => evaluation::single(engine, caller, body).await,
-                Self::Evaluations => evaluation::batch(engine, caller, body).await,
+                Self::Evaluation => evaluation::single(engine, caller, body, call).await,
+                Self::Evaluations => evaluation::batch(engine, caller, body, call).await,
                 Self::Subjects => search::subjects(engine, caller, body).await,
                 Self::Resources => search::resources(engine, caller, body).await,
                 Self::Actions => search::actions(engine, caller, body).await,

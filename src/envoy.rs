@@ -28,7 +28,8 @@ use target::Target;
 
 use crate::api::{self, Api, Lane, Share, Transport};
 use crate::auth::{Listener, User};
-use crate::{Decision, Error, ErrorKind, Result};
+use crate::telemetry::{self, Call, Entry, Operation, Outcome, Proxied, TraceHeaders};
+use crate::{Check, Decision, Error, ErrorKind, Result};
 
 /// Headers by which some frameworks serve another method or path than the request's own.
 const OVERRIDES: [&str; 5] =
@@ -49,7 +50,40 @@ pub(crate) struct Door {
 struct Found<'a> {
     route: Option<&'a Route>,
     user: Option<Arc<User>>,
+    check: Option<Check>,
     decision: Option<Decision>,
+}
+
+impl Found<'_> {
+    fn subject(&self) -> &str {
+        self.user.as_ref().map_or("", |user| user.subject.as_str())
+    }
+
+    /// Ends `call` with the request as its one decision, whether or not that took a check.
+    fn report(&self, mut call: Call, request: &Request, refusal: Option<&Refusal>, shadow: bool) {
+        let failure = refusal.and_then(|refusal| refusal.failure.as_ref());
+        let outcome = match (refusal, failure) {
+            (None, _) => Outcome::Allowed,
+            (Some(_), None) => Outcome::Denied,
+            (Some(_), Some(_)) => Outcome::Error,
+        };
+        if shadow {
+            call.shadowed();
+        }
+        call.note(outcome, || Entry {
+            check: self.check.as_ref(),
+            decision: self.decision.as_ref(),
+            code: refusal.map_or("", |refusal| &refusal.code),
+            proxied: Some(Proxied {
+                method: request.method,
+                route: self.route.map_or("", |route| &route.pattern.text),
+                request_id: request.header("x-request-id").unwrap_or_default(),
+                subject: self.subject(),
+                shadow,
+            }),
+        });
+        call.end(failure);
+    }
 }
 
 impl Door {
@@ -60,6 +94,7 @@ impl Door {
         envoy: &HeaderMap,
         message: impl Future<Output = Result<(Bytes, Option<Share>)>>,
     ) -> CheckResponse {
+        let mut call = self.api.telemetry.begin(telemetry::Door::Envoy, Operation::Check);
         let timeout = || T::timeout(envoy);
         let receive = async { Ok((self.api.admission.enter(Lane::Checks)?, message.await?)) };
         let received = api::within(timeout, pin!(receive)).await;
@@ -67,6 +102,8 @@ impl Door {
         let (routes, mut found) = (self.routes.load_full(), Found::default());
         let (judged, request) = match decoded {
             Ok(request) => {
+                // Unless Envoy traces its own call, the nearest parent is the client's.
+                call.trace(RPC, if envoy.contains_key("traceparent") { envoy } else { &request });
                 let judged = {
                     let judge = pin!(async { Ok(self.judge(envoy, &request, &routes, &mut found).await) });
                     api::within(timeout, judge).await
@@ -75,10 +112,12 @@ impl Door {
             }
             Err(error) => (Err(error.into()), Request::default()),
         };
-        let subject = found.user.as_ref().map_or("", |user| user.subject.as_str());
+        let shadow = judged.is_err() && found.route.map_or(routes.all_shadow, |route| route.shadow);
+        found.report(call, &request, judged.as_ref().err(), shadow);
+        let subject = found.subject();
         match judged {
             Ok(()) => response::pass(&request, subject, found.decision.as_ref().map_or("", Decision::role), ""),
-            Err(refusal) if found.route.map_or(routes.all_shadow, |route| route.shadow) => {
+            Err(refusal) if shadow => {
                 tracing::warn!(
                     method = request.method,
                     // A query may hold a secret.
@@ -113,9 +152,9 @@ impl Door {
         let user = found.user.insert(self.user(envoy, request).await?);
         let Needs::Permission(permission) = &route.needs else { return Ok(()) };
         let inputs = Inputs { request, target: &target, parameters: &parameters, user };
-        let check = permission.check(&inputs)?;
-        let decision = found.decision.insert(self.api.engine.check(&check).await?);
-        if decision.allowed() { Ok(()) } else { Err(permission.denial.refusal(&inputs, &check, decision)) }
+        let check = found.check.insert(permission.check(&inputs)?);
+        let decision = found.decision.insert(self.api.engine.check(check).await?);
+        if decision.allowed() { Ok(()) } else { Err(permission.denial.refusal(&inputs, check, decision)) }
     }
 
     async fn user(&self, envoy: &HeaderMap, request: &Request<'_>) -> Result<Arc<User>> {

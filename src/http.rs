@@ -11,6 +11,7 @@ use axum::Router;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use http::header::CONTENT_TYPE;
 use http::{Method, StatusCode, Uri};
 
 pub(crate) use json::is_json;
@@ -18,7 +19,7 @@ pub(crate) use origin::Hosts;
 
 use crate::api::Api;
 use crate::auth::Listener;
-use crate::proto;
+use crate::{proto, telemetry};
 
 /// Everything on the HTTP port, with `others` behind the same check of the request's origin.
 pub(crate) fn router(api: &Arc<Api>, listener: Listener, hosts: Hosts, others: Router) -> Router {
@@ -54,7 +55,15 @@ pub(crate) fn router(api: &Arc<Api>, listener: Listener, hosts: Hosts, others: R
 
 /// What needs no credential, and so may be bound to any address with `--probes`.
 pub(crate) fn probes(api: &Arc<Api>) -> Router {
-    Router::new().route("/healthz", get(async || "ok\n")).route("/readyz", get(readiness)).with_state(api.clone())
+    Router::new()
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(readiness))
+        .route("/metrics", get(metrics))
+        .with_state(api.clone())
+}
+
+async fn metrics(State(api): State<Arc<Api>>) -> impl IntoResponse {
+    ([(CONTENT_TYPE, telemetry::METRICS_CONTENT_TYPE)], api.telemetry.metrics(&api.engine, &api.draining))
 }
 
 async fn readiness(State(api): State<Arc<Api>>) -> Response {

@@ -28,6 +28,7 @@ use self::listen::Socket;
 use crate::api::{Admission, Api};
 use crate::auth::Authenticator;
 use crate::files::Facts;
+use crate::telemetry::Telemetry;
 use crate::{Engine, Result, authzen, grpc, http};
 
 /// How long requests in progress may take once the server is stopping.
@@ -51,14 +52,16 @@ impl Server {
         if config.routes.is_some() && config.auth.is_none() {
             tracing::warn!("with no --auth nobody can sign in, so only public routes will pass");
         }
+        let draining = CancellationToken::new();
         let api = Arc::new(Api {
             auth: config
                 .auth
                 .map(|policy| Authenticator::new(policy, engine.clone(), config.options.cache_size))
                 .unwrap_or_default(),
+            telemetry: Telemetry::start(&engine, &draining, config.decision_log)?,
             engine,
             admission: Admission::new(config.max_requests),
-            draining: CancellationToken::new(),
+            draining,
         });
 
         let routes = Arc::new(ArcSwap::from_pointee(config.routes.unwrap_or_default()));
@@ -86,7 +89,7 @@ impl Server {
         let reloads = reload::follow(config.rule_files, api.clone(), routes);
         tasks.spawn(api.draining.clone().run_until_cancelled_owned(reloads));
         if let Some(tls) = config.tls {
-            tasks.spawn(api.draining.clone().run_until_cancelled_owned(tls.follow()));
+            tasks.spawn(api.draining.clone().run_until_cancelled_owned(tls.follow(api.clone())));
         }
         tracing::info!(
             %grpc,
@@ -112,7 +115,8 @@ impl Server {
             () = tokio::time::sleep(DRAIN) => tracing::warn!("requests were still in progress, and were cut off"),
             () = signals.next() => {}
         }
-        if tokio::time::timeout(Duration::from_secs(2), self.api.engine.close()).await.is_err() {
+        let close = tokio::time::timeout(Duration::from_secs(2), self.api.engine.close());
+        if tokio::join!(close, self.api.telemetry.flush()).0.is_err() {
             tracing::warn!("the store was slow to close");
         }
         tracing::info!("stopped");

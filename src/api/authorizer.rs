@@ -5,19 +5,29 @@ use crate::auth::Caller;
 use crate::limits::{self, Limit};
 use crate::proto::check_result::Result as Answer;
 use crate::proto::{self, well_known};
+use crate::telemetry::{Call, Operation};
 use crate::{Check, Decision, Engine, Error, Freshness, ListResources, ListSubjects, ObjectRef, Outcome, Result, Step};
 
 impl Method for proto::CheckRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/Check";
     const ROUTE: &'static str = "/v1/check";
+    const OPERATION: Operation = Operation::Check;
     const LANE: Lane = Lane::Checks;
     type Response = proto::CheckResponse;
 }
 
 impl Unary for proto::CheckRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        call: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         let check = admitted(self, caller, patience)?;
-        Ok(response(&engine.check(&check).await?))
+        let decision = engine.check(&check).await;
+        call.decided(&check, &decision);
+        Ok(response(&decision?))
     }
 }
 
@@ -85,26 +95,32 @@ fn step_alone(step: &Step) -> proto::Step {
 impl Method for proto::CheckManyRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/CheckMany";
     const ROUTE: &'static str = "/v1/check_many";
+    const OPERATION: Operation = Operation::CheckMany;
     const LANE: Lane = Lane::Checks;
     const ITEMS: Option<Limit> = Some(limits::BATCH_CHECKS);
     type Response = proto::CheckManyResponse;
 }
 
 impl Unary for proto::CheckManyRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        call: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         limits::BATCH_CHECKS.check(self.checks.len())?;
         let mut checks = Vec::with_capacity(self.checks.len());
         let admit = |request| admitted(request, caller, patience).map(|check| checks.push(check));
         let admissions: Vec<Result<()>> = self.checks.into_iter().map(admit).collect();
         let batch =
             engine.check_many(&checks, Freshness { at_least: self.at_least, latest: self.latest, patience }).await?;
-        let mut decisions = batch.results.into_iter();
-        let results = admissions.into_iter().filter_map(|admission| {
-            let answer = match admission.map_or_else(|error| Some(Err(error)), |()| decisions.next())? {
+        let results = call.decided_each(admissions, &checks, batch.results).map(|result| {
+            let answer = match result {
                 Ok(decision) => Answer::Decision(response(&decision)),
                 Err(error) => Answer::Error((&error).into()),
             };
-            Some(proto::CheckResult { result: Some(answer) })
+            proto::CheckResult { result: Some(answer) }
         });
         let mut response =
             proto::CheckManyResponse { results: Vec::with_capacity(checks.len()), revision: batch.revision };
@@ -122,12 +138,19 @@ impl From<&Error> for proto::Error {
 impl Method for proto::AccessRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/Access";
     const ROUTE: &'static str = "/v1/access";
+    const OPERATION: Operation = Operation::Access;
     const LANE: Lane = Lane::Checks;
     type Response = proto::AccessResponse;
 }
 
 impl Unary for proto::AccessRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        _: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         let mut request = crate::AccessRequest {
             subject: fields::subject(&self.subject, caller)?,
             resource: fields::object("resource", &self.resource)?,
@@ -146,12 +169,19 @@ impl Unary for proto::AccessRequest {
 impl Method for proto::ListResourcesRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/ListResources";
     const ROUTE: &'static str = "/v1/list_resources";
+    const OPERATION: Operation = Operation::ListResources;
     const LANE: Lane = Lane::Store;
     type Response = proto::ListResourcesResponse;
 }
 
 impl Unary for proto::ListResourcesRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        _: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         let mut request = ListResources {
             subject: fields::subject(&self.subject, caller)?,
             permission: self.permission,
@@ -169,12 +199,19 @@ impl Unary for proto::ListResourcesRequest {
 impl Method for proto::ListSubjectsRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/ListSubjects";
     const ROUTE: &'static str = "/v1/list_subjects";
+    const OPERATION: Operation = Operation::ListSubjects;
     const LANE: Lane = Lane::Store;
     type Response = proto::ListSubjectsResponse;
 }
 
 impl Unary for proto::ListSubjectsRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        _: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         caller.admit_service("list subjects")?;
         let request = ListSubjects {
             resource: fields::object("resource", &self.resource)?,
@@ -196,12 +233,19 @@ fn names(objects: &[ObjectRef]) -> Vec<String> {
 impl Method for proto::SeatsRequest {
     const RPC: &'static str = "/postern.v1.Authorizer/Seats";
     const ROUTE: &'static str = "/v1/seats";
+    const OPERATION: Operation = Operation::Seats;
     const LANE: Lane = Lane::Store;
     type Response = proto::SeatsResponse;
 }
 
 impl Unary for proto::SeatsRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        _: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         caller.admit_service("count seats")?;
         let freshness = Freshness { at_least: self.at_least, latest: self.latest, patience };
         let request = crate::SeatsRequest { object: fields::object("object", &self.object)?, freshness };

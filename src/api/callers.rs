@@ -3,17 +3,19 @@
 use super::{Lane, Method, Patience, Unary};
 use crate::auth::Caller;
 use crate::proto::{WhoAmIRequest, WhoAmIResponse, well_known};
+use crate::telemetry::{Call, Operation};
 use crate::{Engine, Result};
 
 impl Method for WhoAmIRequest {
     const RPC: &'static str = "/postern.v1.Callers/WhoAmI";
     const ROUTE: &'static str = "/v1/who_am_i";
+    const OPERATION: Operation = Operation::WhoAmI;
     const LANE: Lane = Lane::Checks;
     type Response = WhoAmIResponse;
 }
 
 impl Unary for WhoAmIRequest {
-    async fn answer(self, _: &Engine, caller: &Caller, _: Patience) -> Result<Self::Response> {
+    async fn answer(self, _: &Engine, caller: &Caller, _: Patience, _: &mut Call<'_>) -> Result<Self::Response> {
         let (rights, properties) = match caller {
             Caller::Service => ("write", None),
             Caller::Checker => ("check", None),

@@ -6,18 +6,20 @@ use crate::engine::ReadFacts;
 use crate::facts::Table;
 use crate::limits::{self, Limit};
 use crate::store::HistoryFilter;
+use crate::telemetry::{Call, Operation};
 use crate::{Engine, Error, Freshness, Result, Write, proto, suggest};
 
 impl Method for proto::WriteRequest {
     const RPC: &'static str = "/postern.v1.Facts/Write";
     const ROUTE: &'static str = "/v1/write";
+    const OPERATION: Operation = Operation::Write;
     const LANE: Lane = Lane::Store;
     const ITEMS: Option<Limit> = Some(limits::WRITE_CHANGES);
     type Response = proto::WriteResponse;
 }
 
 impl Unary for proto::WriteRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience, _: &mut Call<'_>) -> Result<Self::Response> {
         limits::WRITE_CHANGES.check(self.changes.len())?;
         let parse = |(index, change)| changes::parse(change).map_err(|error| error.at(format!("changes[{index}]")));
         let mut write = Write {
@@ -34,12 +36,19 @@ impl Unary for proto::WriteRequest {
 impl Method for proto::ReadRequest {
     const RPC: &'static str = "/postern.v1.Facts/Read";
     const ROUTE: &'static str = "/v1/read";
+    const OPERATION: Operation = Operation::Read;
     const LANE: Lane = Lane::Store;
     type Response = proto::ReadResponse;
 }
 
 impl Unary for proto::ReadRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, patience: Patience) -> Result<Self::Response> {
+    async fn answer(
+        self,
+        engine: &Engine,
+        caller: &Caller,
+        patience: Patience,
+        _: &mut Call<'_>,
+    ) -> Result<Self::Response> {
         caller.admit_service("read facts")?;
         let request = ReadFacts {
             kind: fields::text(self.table).as_deref().map(table).transpose()?,
@@ -65,12 +74,13 @@ fn table(name: &str) -> Result<Table> {
 impl Method for proto::AuditRequest {
     const RPC: &'static str = "/postern.v1.Facts/Audit";
     const ROUTE: &'static str = "/v1/audit";
+    const OPERATION: Operation = Operation::Audit;
     const LANE: Lane = Lane::Store;
     type Response = proto::AuditResponse;
 }
 
 impl Unary for proto::AuditRequest {
-    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience) -> Result<Self::Response> {
+    async fn answer(self, engine: &Engine, caller: &Caller, _: Patience, _: &mut Call<'_>) -> Result<Self::Response> {
         caller.admit_service("read the audit log")?;
         let filter = HistoryFilter {
             since: fields::time("since", self.since)?,

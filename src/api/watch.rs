@@ -8,6 +8,7 @@ use super::{Lane, Method, facts, rows};
 use crate::auth::Caller;
 use crate::engine::{self, Watched};
 use crate::proto::{WatchRequest, WatchResponse};
+use crate::telemetry::Operation;
 use crate::{Engine, Result};
 
 /// Where a response is split, well below the 4 MiB that gRPC clients accept by default.
@@ -16,6 +17,7 @@ const RESPONSE_BYTES: usize = 256 << 10;
 impl Method for WatchRequest {
     const RPC: &'static str = "/postern.v1.Facts/Watch";
     const ROUTE: &'static str = "/v1/watch";
+    const OPERATION: Operation = Operation::Watch;
     const LANE: Lane = Lane::Watches;
     type Response = WatchResponse;
 }

@@ -5,15 +5,18 @@ use serde_json::{Value, json};
 use super::body::Fields;
 use crate::auth::Caller;
 use crate::facts::JsonMap;
+use crate::telemetry::Call;
 use crate::{Check, Decision, Engine, Error, ErrorKind, Freshness, Result, limits};
 
 /// The code of a denial that the model gives no code of its own.
 const PLAIN_DENIAL: &str = "PERMISSION_DENIED";
 
-pub(super) async fn single(engine: &Engine, caller: &Caller, body: Fields<'_>) -> Result<Value> {
+pub(super) async fn single(engine: &Engine, caller: &Caller, body: Fields<'_>, call: &mut Call<'_>) -> Result<Value> {
     let check = check(caller, body)?;
     check.given.check_limits()?;
-    match engine.check(&check).await {
+    let decision = engine.check(&check).await;
+    call.decided(&check, &decision);
+    match decision {
         Ok(decision) => Ok(decided(&decision)),
         // The request was well formed, and nothing is allowed that the model doesn't know.
         Err(error)
@@ -25,10 +28,10 @@ pub(super) async fn single(engine: &Engine, caller: &Caller, body: Fields<'_>) -
     }
 }
 
-pub(super) async fn batch(engine: &Engine, caller: &Caller, body: Fields<'_>) -> Result<Value> {
+pub(super) async fn batch(engine: &Engine, caller: &Caller, body: Fields<'_>, call: &mut Call<'_>) -> Result<Value> {
     let stop_at = stop_at(body)?;
     let items = body.optional("evaluations", "an array", Value::as_array)?;
-    let Some(items) = items.filter(|items| !items.is_empty()) else { return single(engine, caller, body).await };
+    let Some(items) = items.filter(|items| !items.is_empty()) else { return single(engine, caller, body, call).await };
     limits::BATCH_CHECKS.check(items.len())?;
     check_defaults(body, items)?;
     let mut checks = Vec::new();
@@ -36,9 +39,9 @@ pub(super) async fn batch(engine: &Engine, caller: &Caller, body: Fields<'_>) ->
         items.iter().map(|item| check(caller, Fields::of(item, "an evaluation")?.or(body)).map(|it| checks.push(it)));
     let read: Vec<Result<()>> = read.collect();
     // All are decided together, so at one revision. The semantic only says where the answer ends.
-    let mut results = engine.check_many(&checks, Freshness::default()).await?.results.into_iter();
+    let results = engine.check_many(&checks, Freshness::default()).await?.results;
     let mut answers = Vec::with_capacity(items.len());
-    for result in read.into_iter().map_while(|item| item.map_or_else(|error| Some(Err(error)), |()| results.next())) {
+    for result in call.decided_each(read, &checks, results) {
         answers.push(result.as_ref().map_or_else(failed, decided));
         if stop_at == Some(result.is_ok_and(|decision| decision.allowed())) {
             break;

@@ -11,6 +11,7 @@ use super::{Failure, credentials, output};
 use crate::api::{self, Unary};
 use crate::auth::Caller;
 use crate::proto::{self, WatchRequest, WatchResponse};
+use crate::telemetry::{Door, Telemetry};
 use crate::{Engine, Model, Options, serve};
 
 // The variables are read by hand, because a flag must win over the other flag's variable too.
@@ -86,7 +87,9 @@ impl Client {
         let response = match &self.via {
             Via::Server(remote) => remote.call(request, self.timeout).await,
             Via::Engine(engine) => {
-                let work = std::pin::pin!(request.answer(engine, &Caller::Service, api::patience(Some(self.timeout))));
+                let (unread, patience) = (Telemetry::default(), api::patience(Some(self.timeout)));
+                let mut call = unread.begin(Door::Grpc, M::OPERATION);
+                let work = std::pin::pin!(request.answer(engine, &Caller::Service, patience, &mut call));
                 api::within(|| Some(self.timeout), work).await.map_err(wire)
             }
         };

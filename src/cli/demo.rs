@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
-use tracing::level_filters::LevelFilter;
-
 use super::arguments::DEFAULT_SERVER;
 use super::{Exit, Failure, output};
+use crate::model;
 use crate::samples::{self, Sample};
 use crate::serve::{Address, Config, Flags, Server, Signals};
-use crate::{model, telemetry};
+use crate::telemetry::{LogFormat, LogLevel};
 
 /// Serve a preset on sample facts in a temporary store, and print things to try
 #[derive(clap::Args)]
@@ -32,7 +31,7 @@ impl Args {
         let facts = self.flags.facts.get_or_insert(facts).display().to_string();
 
         let config = Config::new(&self.preset, store.clone(), self.flags)?;
-        telemetry::start_logs(LevelFilter::WARN);
+        let _logs = config.logs.start(LogLevel::Warn, LogFormat::Text)?;
         let Some(server) = signals.interrupt(Server::start(config)).await.transpose()? else { return Ok(Exit::Yes) };
         output::line(format_args!("Postern is serving the `{}` preset, on sample facts.\n", self.preset))?;
         output::fields([

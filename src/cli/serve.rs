@@ -1,11 +1,9 @@
 //! `postern serve`.
 
-use tracing::level_filters::LevelFilter;
-
 use super::arguments::{ModelArg, StoreArg};
 use super::{Exit, Failure};
 use crate::serve::{Config, Flags, Server, Signals};
-use crate::telemetry;
+use crate::telemetry::{LogFormat, LogLevel};
 
 /// Run the sidecar
 #[derive(clap::Args)]
@@ -33,7 +31,7 @@ impl Args {
 
     pub async fn run(self) -> Result<Exit, Failure> {
         let config = Config::new(&self.model.model, self.store.store, self.flags)?;
-        telemetry::start_logs(LevelFilter::INFO);
+        let _logs = config.logs.start(LogLevel::Info, LogFormat::Json)?;
         let mut signals = Signals::new()?;
         if let Some(server) = signals.interrupt(Server::start(config)).await {
             server?.run(&mut signals).await;

@@ -50,6 +50,11 @@ impl Denial {
             Some(body) => body.render(&|output| Ok::<_, Infallible>(output.value(inputs, check, decision))),
             None => Ok(json!({ "error": "forbidden", "code": code })),
         };
-        Refusal { status: self.statuses.get(code).copied().unwrap_or(self.status), code: code.to_owned(), body }
+        Refusal {
+            status: self.statuses.get(code).copied().unwrap_or(self.status),
+            code: code.to_owned(),
+            body,
+            failure: None,
+        }
     }
 }

@@ -8,6 +8,7 @@ use super::wire;
 use crate::Result;
 use crate::auth::Headers;
 use crate::facts::JsonMap;
+use crate::telemetry::TraceHeaders;
 
 const JWT_FILTER: &str = "envoy.filters.http.jwt_authn";
 
@@ -92,6 +93,12 @@ impl<'a> Request<'a> {
 impl Headers for Request<'_> {
     fn values<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
         self.headers().filter(move |(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+    }
+}
+
+impl TraceHeaders for Request<'_> {
+    fn header(&self, name: &str) -> Option<&str> {
+        std::str::from_utf8(self.values(name).next()?).ok()
     }
 }
 

@@ -25,11 +25,14 @@ pub(super) struct Refusal {
     pub status: u16,
     pub code: String,
     pub body: Value,
+    /// What kept Postern from deciding, where the request itself isn't at fault.
+    pub failure: Option<Error>,
 }
 
 impl Refusal {
     fn new(status: u16, error: &str, code: &str, message: impl Into<String>) -> Self {
-        Self { status, code: code.to_owned(), body: json!({ "error": error, "code": code, "message": message.into() }) }
+        let body = json!({ "error": error, "code": code, "message": message.into() });
+        Self { status, code: code.to_owned(), body, failure: None }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -60,7 +63,7 @@ impl From<Error> for Refusal {
         if status == 500 {
             tracing::warn!(%error, "a check for Envoy failed");
         }
-        Self::new(status, name, error.reason(), message)
+        Self { failure: Some(error.clone()), ..Self::new(status, name, error.reason(), message) }
     }
 }
 

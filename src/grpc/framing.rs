@@ -8,6 +8,7 @@ use prost::Message;
 use prost::encoding::{self, DecodeContext};
 
 use crate::api::{Method, Transport};
+use crate::telemetry::Door;
 use crate::{Error, Result, limits};
 
 pub(super) struct Grpc;
@@ -15,6 +16,7 @@ pub(super) struct Grpc;
 impl Transport for Grpc {
     /// A flag for compression, and a length.
     const FRAMING: usize = 5;
+    const DOOR: Door = Door::Grpc;
 
     fn timeout(headers: &HeaderMap) -> Option<Duration> {
         let text = headers.get("grpc-timeout")?.to_str().ok()?;

@@ -17,12 +17,14 @@ use super::failure;
 use crate::api::{Api, Incoming, Method, Transport, Unary};
 use crate::auth::Listener;
 use crate::proto::WatchRequest;
+use crate::telemetry::Door;
 use crate::{Error, Result, limits};
 
 struct Json;
 
 impl Transport for Json {
     const FRAMING: usize = 0;
+    const DOOR: Door = Door::Http;
 
     fn timeout(_: &HeaderMap) -> Option<Duration> {
         None

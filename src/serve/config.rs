@@ -14,6 +14,7 @@ use crate::auth::{Listener, Policy};
 use crate::envoy::Routes;
 use crate::files::{self, Facts};
 use crate::http::Hosts;
+use crate::telemetry::{Destination, LogFlags};
 use crate::{Error, Model, Options, Result, limits};
 
 /// How many faults of one file are listed after its first.
@@ -66,6 +67,11 @@ pub(crate) struct Flags {
     /// The most checks in progress, and the most other requests. More are refused at once
     #[arg(long, env = "POSTERN_MAX_REQUESTS", value_name = "N", default_value_t = limits::OPEN_REQUESTS.max.to_string())]
     max_requests: String,
+    /// Append a line of JSON for each decision to this file, or with `-` to standard output
+    #[arg(long, env = "POSTERN_DECISION_LOG", value_name = "FILE")]
+    decision_log: Option<PathBuf>,
+    #[command(flatten)]
+    logs: LogFlags,
 }
 
 /// Everything that a server needs, with every file read.
@@ -83,6 +89,8 @@ pub(crate) struct Config {
     pub(super) probes: Option<Address>,
     pub(super) hosts: Hosts,
     pub(super) max_requests: usize,
+    pub(super) decision_log: Option<Destination>,
+    pub logs: LogFlags,
 }
 
 impl Config {
@@ -126,6 +134,10 @@ impl Config {
         };
         let max_requests = flags.max_requests.parse().ok().filter(|most| (1..=1_000_000).contains(most));
         let max_requests = faults.keep("--max-requests", max_requests.ok_or("give a number from 1 to 1000000"));
+        let decision_log = flags.decision_log.as_deref().and_then(|path| {
+            faults
+                .keep("--decision-log", Destination::open(path).map_err(|error| format!("{}: {error}", path.display())))
+        });
 
         match (model, grpc, http, max_requests) {
             (Some(model), Some(grpc), Some(http), Some(max_requests)) if faults.0.is_empty() => Ok(Self {
@@ -142,6 +154,8 @@ impl Config {
                 probes,
                 hosts,
                 max_requests,
+                decision_log,
+                logs: flags.logs,
             }),
             _ => Err(together(faults.0)),
         }

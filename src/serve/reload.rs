@@ -10,6 +10,7 @@ use crate::Model;
 use crate::api::Api;
 use crate::envoy::Routes;
 use crate::file_watch::FileWatch;
+use crate::telemetry::Reloaded;
 
 /// How often a model that stays faulty is reported again, so that the line isn't lost in the log's past.
 const REMIND_EVERY: Duration = Duration::from_secs(60);
@@ -42,9 +43,10 @@ pub(super) async fn follow(files: RuleFiles, api: Arc<Api>, in_use: Arc<ArcSwap<
         let (path, api) = (path.clone(), api.clone());
         move || {
             let model = path.map_or_else(|| Ok(Model::clone(&api.engine.model())), |path| Model::load(&path));
-            let model = model.map_err(|error| error.to_string())?;
+            let model = model.map_err(|error| (Reloaded::Model, error.to_string()))?;
+            api.auth.fits(&model).map_err(|error| (Reloaded::Model, error.to_string()))?;
             let routes = routes_path.map(|path| Routes::load(&path, &model)).transpose();
-            api.auth.fits(&model).and(routes).map(|routes| (model, routes)).map_err(|error| error.to_string())
+            routes.map(|routes| (model, routes)).map_err(|error| (Reloaded::Routes, error.to_string()))
         }
     };
     let mut fault: Option<String> = None;
@@ -63,6 +65,7 @@ pub(super) async fn follow(files: RuleFiles, api: Arc<Api>, in_use: Arc<ArcSwap<
                 break loaded;
             }
         };
+        let refused = loaded.as_ref().err().map(|(file, _)| *file);
         fault = match loaded {
             Ok((model, routes)) => {
                 let digest = model.digest().to_owned();
@@ -73,7 +76,10 @@ pub(super) async fn follow(files: RuleFiles, api: Arc<Api>, in_use: Arc<ArcSwap<
                 tracing::info!(file = path, model = digest, "reloaded the {what}");
                 None
             }
-            Err(error) => Some(error),
+            Err((_, error)) => Some(error),
         };
+        for file in [Reloaded::Model, Reloaded::Routes] {
+            api.telemetry.reloaded(file, refused == Some(file));
+        }
     }
 }

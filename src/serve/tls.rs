@@ -14,7 +14,9 @@ use tokio::sync::Mutex;
 use tokio_rustls::TlsAcceptor;
 
 use super::connection::Stream;
+use crate::api::Api;
 use crate::file_watch::FileWatch;
+use crate::telemetry::Reloaded;
 use crate::{Error, Result, crypto, input};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -62,11 +64,13 @@ impl Flags {
 
 impl Tls {
     /// Gives new connections the files' new content whenever they change.
-    pub(super) async fn follow(self: Arc<Self>) {
+    pub(super) async fn follow(self: Arc<Self>, api: Arc<Api>) {
         let mut watch = self.watch.lock().await;
         loop {
             let tls = self.clone();
-            match watch.reloaded(move || configure(&tls.files)).await {
+            let reloaded = watch.reloaded(move || configure(&tls.files)).await;
+            api.telemetry.reloaded(Reloaded::Tls, reloaded.is_err());
+            match reloaded {
                 Ok(config) => {
                     self.config.store(Arc::new(config));
                     tracing::info!("reloaded the TLS certificate");

@@ -28,3 +28,5 @@ mod deploy;
 
 mod envoy;
 mod write_races;
+
+mod telemetry;

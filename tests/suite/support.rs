@@ -1,6 +1,7 @@
 //! Harnesses that several topics share.
 
 pub mod binary;
+pub mod certificates;
 pub mod postgres;
 pub mod proxy;
 

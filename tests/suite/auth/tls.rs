@@ -1,25 +1,13 @@
 //! TLS and mutual TLS, on both listeners and from the command line.
 
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use rcgen::KeyPair;
 
 use crate::support::binary::Sandbox;
+use crate::support::certificates::issue;
 use crate::support::http::send;
 use crate::support::server::Server;
 
 const SERVE: [&str; 3] = ["--model=groups", "--tls-cert=server.pem", "--tls-key=server.key"];
-
-/// Writes a new CA as `CA.pem`, and under it `LEAF.pem` and `LEAF.key` for 127.0.0.1.
-fn issue(sandbox: &Sandbox, ca: &str, leaf: &str) {
-    let mut params = CertificateParams::default();
-    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    params.distinguished_name.push(DnType::CommonName, ca);
-    let (issuer, key) =
-        (CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap(), KeyPair::generate().unwrap());
-    let certificate = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap().signed_by(&key, &issuer).unwrap();
-    sandbox.write(&format!("{ca}.pem"), issuer.pem());
-    sandbox.write(&format!("{leaf}.pem"), certificate.pem());
-    sandbox.write(&format!("{leaf}.key"), key.serialize_pem());
-}
 
 /// Whether gRPC, and then HTTP, answer a client that trusts `ca` and shows `client`.
 fn answers(sandbox: &Sandbox, server: &Server, ca: &str, client: Option<&str>) -> [bool; 2] {
