@@ -24,7 +24,7 @@ pub(super) fn parse(change: proto::Change) -> Result<Change> {
     })
 }
 
-fn object(put: proto::Object) -> Result<Object> {
+fn object(put: proto::ObjectPatch) -> Result<Object> {
     let links = fields::map("links", put.links)?.into_iter().map(|(link, value)| {
         let targets = targets(&format!("links.{}", link.escape_debug()), value)?;
         Ok((link, targets))

@@ -23,7 +23,7 @@ fn wire(change: &Change) -> Wire {
             let list = |targets: &[ObjectRef]| targets.iter().map(ObjectRef::as_str).collect::<Value>();
             let links = put.links.iter().map(|(link, targets)| (link.clone(), list(targets))).collect();
             let (attributes, links) = (Some(to_struct(&put.attributes)), Some(to_struct(&links)));
-            Wire::PutObject(super::Object { object: put.object.to_string(), attributes, links })
+            Wire::PutObject(super::ObjectPatch { object: put.object.to_string(), attributes, links })
         }
         Change::DeleteObject(object) => Wire::DeleteObject(super::ObjectName { object: object.to_string() }),
         Change::SetMember(member) => Wire::SetMember(super::Member {
