@@ -1,7 +1,9 @@
 //! `postern export`.
 
 use std::collections::VecDeque;
+use std::fs::Permissions;
 use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use super::arguments::StoreArg;
@@ -72,7 +74,10 @@ impl Export {
         if is_database(&real) {
             return Err(Failure::new(format!("{} is a database; give it to --store, not --output", path.display())));
         }
-        let file = tempfile::NamedTempFile::new_in(real.parent().unwrap_or(Path::new("."))).map_err(failed)?;
+        // A temporary file is private by default, and the export should be as readable as the file that it replaces.
+        let permissions = real.metadata().map_or(Permissions::from_mode(0o666), |about| about.permissions());
+        let folder = real.parent().unwrap_or(Path::new("."));
+        let file = tempfile::Builder::new().permissions(permissions).tempfile_in(folder).map_err(failed)?;
         self.write(file.as_file()).await?;
         file.as_file().sync_all().map_err(failed)?;
         file.persist(&real).map(drop).map_err(|error| failed(error.error))

@@ -105,9 +105,10 @@ impl Reading {
         if self.faults.is_empty() {
             return Ok(self.counts);
         }
-        let shown: String = self.faults.iter().take(FAULTS_SHOWN).map(|fault| format!("error: {fault}\n")).collect();
-        let more = if self.faults.len() > FAULTS_SHOWN { "There are more errors. " } else { "" };
-        Err(Failure::new(format!("{shown}{more}Nothing was written.")))
+        let shown: String = self.faults.iter().take(FAULTS_SHOWN).map(|fault| format!("\n  {fault}")).collect();
+        let first =
+            if self.faults.len() > FAULTS_SHOWN { format!("; the first {FAULTS_SHOWN} errors") } else { String::new() };
+        Err(Failure::new(format!("nothing was written{first}:{shown}")))
     }
 }
 

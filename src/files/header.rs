@@ -114,11 +114,16 @@ fn nested(cells: Vec<Entry>, place: Place, model: &Model) -> Parsed<Vec<Entry>> 
         return Ok(entries);
     };
     let type_id = model.fit_type(&value::object(object)?).map_err(|error| object.place.refuse(error))?;
+    let declared = &model.types[type_id];
+    let is_declared = loose::find("role", declared.attributes.names().chain(declared.links.names())).is_some();
+    if let Some(role) = cells.iter().find(|cell| &*cell.key == "role" && !is_declared) {
+        return Err(role.place.fault("a member needs `subject`; give that name to the column of who holds the role"));
+    }
     let (mut attributes, mut links) = (Vec::<Entry>::new(), Vec::<Entry>::new());
     for cell in cells.into_iter().filter(|cell| !cell.value.is_null()) {
         let (is_link, found) = match &*cell.key {
             key @ ("attributes" | "links") => (key == "links", value::embedded(&cell.value)?.entries()?.to_vec()),
-            _ => declared_column(cell, &model.types[type_id], model.types.name(type_id))?,
+            _ => declared_column(cell, declared, model.types.name(type_id))?,
         };
         let part = if is_link { &mut links } else { &mut attributes };
         if let Some(twice) = found.iter().find(|entry| part.iter().any(|earlier| earlier.key == entry.key)) {

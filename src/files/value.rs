@@ -80,7 +80,6 @@ fn attribute(node: &Node, kind: &AttributeKind) -> Option<Value> {
     match kind {
         AttributeKind::Bool => node.as_bool().map(Value::from),
         AttributeKind::Int => node.as_number().map(Value::from),
-
         AttributeKind::String | AttributeKind::Enum(_) => node.as_text().map(Value::from),
         AttributeKind::List if is_cell || matches!(node.content, Content::List(_)) => {
             strings(node).ok().map(Value::from)

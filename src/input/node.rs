@@ -52,7 +52,6 @@ impl Fault {
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
     pub place: Place,
-
     pub content: Content,
 }
 

@@ -9,6 +9,9 @@ use crate::{Error, Result};
 
 const CHUNK: usize = 64 << 10;
 
+/// Western text doesn't have this many accented letters in a row. Cyrillic, Greek and East Asian code pages do.
+const FOREIGN_RUN: usize = 5;
+
 /// The first bytes of what people mistake for a text file, with what to do about each.
 const NOT_TEXT: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a spreadsheet workbook or a zip archive; save the sheet as CSV, or unpack the archive"),
@@ -137,6 +140,7 @@ fn detect(source: &mut impl Read) -> Result<&'static Encoding> {
         return Ok(encoding);
     }
     let (mut line, mut first_invalid, mut has_utf_8) = (1, None, false);
+    let mut is_foreign = false;
     loop {
         let more = next_chunk(source).map_err(unreadable)?;
         let mut pieces = bytes.utf8_chunks().peekable();
@@ -153,6 +157,7 @@ fn detect(source: &mut impl Read) -> Result<&'static Encoding> {
                 first_invalid.get_or_insert(line);
             }
         }
+        is_foreign |= first_invalid.is_some() && bytes.split(u8::is_ascii).any(|run| run.len() >= FOREIGN_RUN);
         if more.is_empty() {
             break;
         }
@@ -161,7 +166,7 @@ fn detect(source: &mut impl Read) -> Result<&'static Encoding> {
     match first_invalid {
         None => Ok(UTF_8),
         // Either reading would garble some of the ids.
-        Some(line) if has_utf_8 => Err(Error::invalid(format!(
+        Some(line) if has_utf_8 || is_foreign => Err(Error::invalid(format!(
             "line {line} isn't UTF-8, and the file isn't all Windows-1252; save it as UTF-8"
         ))),
         Some(_) => Ok(WINDOWS_1252),
@@ -216,7 +221,8 @@ mod tests {
 
     #[test]
     fn what_is_not_text_is_refused_with_the_cause() {
-        let refused: [(&[u8], &str); 4] = [
+        let refused: [(&[u8], &str); 5] = [
+            (b"user:\xCC\xE0\xF0\xE8\xFF", "isn't all Windows-1252"),
             (b"PK\x03\x04rest", "save the sheet as CSV"),
             (b"a long enough line of text\0", "NUL"),
             (b"caf\xC3\xA9\ncaf\xE9\n", "line 2 isn't UTF-8"),

@@ -9,8 +9,8 @@ use super::{Scenario, Step, Test};
 use crate::files::{self, Document};
 use crate::input::node::{self, Content, Fields, Node, Parsed};
 use crate::input::text;
-use crate::model::preset;
-use crate::{Error, Fact, Model, Result};
+use crate::model::{PRESETS, preset};
+use crate::{Error, Fact, Model, Result, suggest};
 
 pub(super) const KEYS: [&str; 3] = ["model", "facts", "tests"];
 pub(super) const TEST_KEYS: [&str; 2] = ["name", "steps"];
@@ -29,6 +29,10 @@ impl Scenario {
             Content::Map(_) => (name.clone(), Model::parse_within(&name, &text, "model")),
             Content::Scalar(given, _) if preset(given).is_some() => (given.to_string(), Model::load(given)),
             Content::Scalar(given, _) if given.contains('\n') => (name.clone(), Model::parse(&name, given)),
+            Content::Scalar(given, _) if !given.contains(['.', '/']) && !beside(given).exists() => {
+                let (hint, given) = (suggest::hint(given, PRESETS.map(|(name, _)| name)), given.escape_debug());
+                return Err(located(written.place.fault(format!("`{given}` is neither a preset nor a file; {hint}"))));
+            }
             Content::Scalar(given, _) => (beside(given).display().to_string(), Model::read(&beside(given))),
             Content::List(_) => return Err(located(written.expected("a preset, a path or a model"))),
         };

@@ -53,8 +53,7 @@ impl Test {
             let answer = step.ask(way).await;
             let differences = step.expect.differences(&answer, step.is_write());
             if !differences.is_empty() {
-                let request = format!("{}: {}", step.kind, yaml(&step.written.json()));
-                let notes = step.notes(answer, engine).await;
+                let (request, notes) = (step.as_written(), step.notes(answer, engine).await);
                 failures.push(Failed { step: number, line: step.line, request, differences, notes });
             }
         }
@@ -66,6 +65,13 @@ impl Test {
 impl Step {
     fn is_write(&self) -> bool {
         self.kind == "write"
+    }
+
+    fn as_written(&self) -> String {
+        let entries = self.written.entries().unwrap_or_default().iter();
+        let fields: Vec<String> =
+            entries.map(|entry| format!("{}: {}", entry.key, yaml(&entry.value.json()))).collect();
+        format!("{}: {{ {} }}", self.kind, fields.join(", "))
     }
 
     /// The whole answer: for a list, every page.

@@ -134,6 +134,7 @@ fn an_error_names_its_place_and_nothing_is_written() {
             "row 1, column 4: unknown column `expirs`; did you mean `expires`?",
         ),
         ("f.csv", good.replace("expires", "Role"), "this column twice"),
+        ("f.csv", good.replace("subject", "user"), "column 3 (role): a member needs `subject`; give that name"),
         ("f.csv", "doc:1,user:a,editor\n".to_owned(), "no header"),
         ("f.csv", "object,subject\nteam:a,user:a\n".to_owned(), "could be a member or a removal"),
         ("f.csv", "group,permission,target\nteam:a,read".to_owned(), "row 2: the file ends inside this row"),
@@ -165,7 +166,7 @@ fn a_late_error_in_a_later_file_undoes_the_whole_import() {
     folder.0.write("a.csv", format!("object,subject,role\n{rows}"));
     folder.0.write("b.csv", format!("object,subject,role\n{rows}doc:1,user:a,x\ndoc:1,user:a,y\n"));
     let ran = folder.0.run(&["import", "a.csv", "b.csv", "--model", "model.yaml"]).exits(2);
-    ran.says("b.csv: row 5002").says("b.csv: row 5003").says("Nothing was written");
+    ran.says("b.csv: row 5002").says("b.csv: row 5003").says("nothing was written");
     assert_eq!(folder.facts(), json!({}));
 }
 

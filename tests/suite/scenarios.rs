@@ -112,7 +112,7 @@ fn an_invalid_file_exits_2_and_names_the_place() {
         (valid.replace("permission: project:read, ", ""), "`check` needs `permission`"),
         (format!("{valid}        seats: {{ object: org:acme }}\n"), "exactly one of"),
         (valid.replace("role: admin", "role: admim"), "s.yaml:5:52: no role `admim` on `org`; did you mean `admin`?"),
-        (valid.replace("model: projects", "model: project"), "did you mean the preset `projects`?"),
+        (valid.replace("model: projects", "model: project"), "neither a preset nor a file; did you mean `projects`?"),
         (valid.replace("model: projects", "model: { postern: 1, typs: {} }"), "did you mean `types`?"),
         (FACTS.to_owned(), "a test needs `steps`"),
         ("model: projects\ntests: []".to_owned(), "`tests` is empty"),
