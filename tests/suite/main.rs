@@ -14,6 +14,8 @@ mod files;
 
 mod help;
 
+mod manual;
+
 mod model_commands;
 
 mod scenarios;

@@ -1,7 +1,5 @@
 //! `postern demo`.
 
-use std::process::Command;
-
 use rustix::process::Signal;
 
 use crate::support::binary::{Ran, Sandbox, finish};
@@ -18,7 +16,7 @@ fn demo(sandbox: &Sandbox, preset: &str) -> (Running, Vec<String>) {
 }
 
 fn shell(sandbox: &Sandbox, line: &str) -> Ran {
-    finish(Command::new("sh").args(["-c", line]).env("HOME", sandbox.path("")).env("no_proxy", "*"), b"")
+    finish(&mut sandbox.shell(line), b"")
 }
 
 #[test]

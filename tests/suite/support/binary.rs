@@ -37,7 +37,19 @@ impl Sandbox {
 
     /// `postern` with these arguments, yet to be started.
     pub fn command(&self, args: &[impl AsRef<OsStr>]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_postern"));
+        self.program(env!("CARGO_BIN_EXE_postern"), args)
+    }
+
+    /// A line for `sh`, with `postern` on its path and no proxy, yet to be started.
+    pub fn shell(&self, line: &str) -> Command {
+        let built = Path::new(env!("CARGO_BIN_EXE_postern")).parent().unwrap().display();
+        let mut command = self.program("sh", &["-c", line]);
+        command.env("PATH", format!("{built}:{}", std::env::var("PATH").unwrap())).env("no_proxy", "*");
+        command
+    }
+
+    fn program(&self, program: &str, args: &[impl AsRef<OsStr>]) -> Command {
+        let mut command = Command::new(program);
         for (name, _) in std::env::vars_os() {
             if ["POSTERN_", "OTEL_", "XDG_", "RUST_LOG"].iter().any(|ours| name.to_string_lossy().starts_with(ours)) {
                 command.env_remove(name);
