@@ -5,7 +5,9 @@
 //! That needs the stamps to be complete up to both, so callers name only revisions that the follower has applied.
 
 mod entry;
+mod front;
 mod stamps;
+mod verdicts;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -19,16 +21,23 @@ pub(crate) use entry::{Answer, Pair};
 pub(crate) use stamps::SliceId;
 
 use self::entry::{Derived, Entry, Key, Stored};
+use self::front::Front;
 use self::stamps::Stamps;
+use self::verdicts::Verdicts;
 use crate::eval::{Basis, Inputs, Slice};
 use crate::facts::Query;
 
 /// The stamps take this fraction of the cache's size, up to a most.
 const STAMPS_SHARE: u64 = 128;
 const STAMPS_MOST: u64 = 64 << 20;
+/// So does the front table.
+const FRONT_SHARE: u64 = 2;
+const FRONT_MOST: u64 = 512 << 20;
 
 pub(crate) struct Cache {
     entries: moka::sync::Cache<Key, Entry, RandomState>,
+    front: Front,
+    verdicts: Verdicts,
     stamps: Stamps,
     hasher: RandomState,
 }
@@ -36,13 +45,15 @@ pub(crate) struct Cache {
 impl Cache {
     /// An empty cache of at most `bytes`, for revisions from `first` on.
     pub fn new(bytes: u64, first: u64) -> Self {
-        let (hasher, stamps) = (RandomState::default(), (bytes / STAMPS_SHARE).min(STAMPS_MOST));
-        let entries = moka::sync::Cache::builder().max_capacity(bytes - stamps).weigher(entry::weigh);
-        Self { entries: entries.build_with_hasher(hasher.clone()), stamps: Stamps::new(stamps, first), hasher }
+        let (stamps, front) = ((bytes / STAMPS_SHARE).min(STAMPS_MOST), (bytes / FRONT_SHARE).min(FRONT_MOST));
+        let entries = moka::sync::Cache::builder().max_capacity(bytes - stamps - front).weigher(entry::weigh);
+        let (hasher, verdicts) = (RandomState::default(), Verdicts::default());
+        let entries = entries.build_with_hasher(hasher.clone());
+        Self { entries, front: Front::new(front), verdicts, stamps: Stamps::new(stamps, first), hasher }
     }
 
     pub fn bytes(&self) -> u64 {
-        self.entries.weighted_size()
+        self.entries.weighted_size() + self.front.bytes()
     }
 
     pub fn id(&self, query: &Query) -> SliceId {
@@ -69,21 +80,32 @@ impl Cache {
     }
 
     /// The answer at `revision` and at this moment, for a request that brings `given`.
+    #[inline]
     pub fn answer(&self, pair: Pair<'_>, given: Inputs, revision: u64) -> Option<Answer> {
-        let Entry::Derived(derived) = self.entries.get(&pair)? else { return None };
-        let holds = !derived.absent.overlaps(given)
-            && self.verify(&derived.verified, &derived.read, revision)
-            && derived.until.is_none_or(|until| Timestamp::now() < until);
-        holds.then(|| derived.answer.clone())
+        let take = |derived: &Derived| {
+            let holds = !derived.absent.overlaps(given)
+                && self.verify(&derived.verified, &derived.read, revision)
+                && derived.until.is_none_or(|until| Timestamp::now() < until);
+            holds.then(|| derived.answer.handed_out())
+        };
+        let hash = self.hasher.hash_one(pair);
+        self.front.find(hash, pair, take).or_else(|| {
+            let Entry::Derived(derived) = self.entries.get(&pair)? else { return None };
+            take(&derived).inspect(|_| self.front.keep(hash, derived))
+        })
     }
 
     /// Keeps an answer that used none of the request's properties or context.
-    pub fn keep_answer(&self, pair: Pair<'_>, answer: Answer, basis: &Basis, mut read: Vec<SliceId>, revision: u64) {
-        read.sort_unstable();
-        read.dedup();
-        let (verified, read) = (revision.into(), read.into());
-        let derived = Derived { answer, verified, read, until: basis.until, absent: basis.inputs };
-        self.entries.insert(pair.into(), Entry::Derived(Arc::new(derived)));
+    pub fn keep_answer(&self, pair: Pair<'_>, answer: Answer, basis: &Basis, read: Vec<SliceId>, revision: u64) {
+        let mut derived = Derived::new(pair, answer, basis, read, revision);
+        if let Answer::Verdict(verdict) = &derived.answer
+            && let Some(shared) = self.verdicts.shared(verdict)
+        {
+            derived = derived.sharing(shared);
+        }
+        let derived = Arc::new(derived);
+        self.front.keep(self.hasher.hash_one(pair), derived.clone());
+        self.entries.insert(pair.into(), Entry::Derived(derived));
     }
 
     /// How many slices can be stamped before buckets begin to overflow, and so before a [`Self::sweep`] is due.
@@ -94,6 +116,7 @@ impl Cache {
     /// Verifies every entry at `revision` and drops those that fail. An entry that nobody asks for then stays ahead of
     /// the rising floors of the stamps, however much other tenants write.
     pub fn sweep(&self, revision: u64) {
+        self.front.retain(|derived| self.keeps(&derived.verified, &derived.read, revision));
         for (key, entry) in &self.entries {
             let holds = match (&*key, &entry) {
                 (Key::Slice(query), Entry::Slice(stored)) => self.keeps(&stored.verified, &[self.id(query)], revision),
@@ -110,6 +133,7 @@ impl Cache {
         verified.load(Acquire) >= revision || self.verify(verified, read, revision)
     }
 
+    #[inline]
     fn verify(&self, verified: &AtomicU64, read: &[SliceId], revision: u64) -> bool {
         let known = verified.load(Acquire);
         if known == revision {

@@ -7,9 +7,9 @@ use std::sync::atomic::AtomicU64;
 use jiff::Timestamp;
 use moka::Equivalent;
 
-use super::SliceId;
+use super::{SliceId, verdicts};
 use crate::Access;
-use crate::eval::{Inputs, Slice};
+use crate::eval::{Basis, Inputs, Slice};
 use crate::facts::{Name, ObjectRef, Query};
 use crate::question::Verdict;
 
@@ -51,7 +51,16 @@ pub(crate) enum Answer {
     Access(Arc<Access>),
 }
 
+/// A [`Pair`] in one allocation. The lengths keep its parts apart, whatever they hold.
+#[derive(PartialEq, Eq)]
+pub(super) struct Question {
+    text: Box<str>,
+    subject: u16,
+    resource: u16,
+}
+
 pub(super) struct Derived {
+    pub question: Question,
     pub answer: Answer,
     /// The latest revision at which it is known to hold.
     pub verified: AtomicU64,
@@ -60,6 +69,48 @@ pub(super) struct Derived {
     pub until: Option<Timestamp>,
     /// Properties and context that it looked for and didn't find. It answers no request that has one.
     pub absent: Inputs,
+    /// What the answer takes, unless other entries share it.
+    answer_bytes: u32,
+}
+
+impl Question {
+    fn new(Pair { subject, resource, permission }: Pair<'_>) -> Self {
+        let [subject, resource] = [subject.as_str(), resource.as_str()];
+        // No name is that long, and a length that is wrong only matches nothing.
+        let length = |name: &str| u16::try_from(name.len()).unwrap_or(0);
+        let text = [subject, resource, permission.unwrap_or_default()].concat().into();
+        Self { text, subject: length(subject), resource: length(resource) }
+    }
+
+    /// An empty permission counts as none. No check has one, and an answer's kind tells the two apart.
+    #[inline]
+    pub fn is(&self, pair: Pair<'_>) -> bool {
+        let Some((subject, rest)) = self.text.split_at_checked(self.subject.into()) else { return false };
+        subject == pair.subject.as_str()
+            && rest.split_at_checked(self.resource.into())
+                == Some((pair.resource.as_str(), pair.permission.unwrap_or_default()))
+    }
+}
+
+impl Derived {
+    pub fn new(pair: Pair<'_>, answer: Answer, basis: &Basis, mut read: Vec<SliceId>, revision: u64) -> Self {
+        read.sort_unstable();
+        read.dedup();
+        let (question, verified, read) = (Question::new(pair), revision.into(), read.as_slice().into());
+        let answer_bytes = u32::try_from(answer.bytes()).unwrap_or(u32::MAX);
+        Self { question, answer, verified, read, until: basis.until, absent: basis.inputs, answer_bytes }
+    }
+
+    /// The same entry, with a verdict that others hold too.
+    pub fn sharing(self, verdict: Arc<Verdict>) -> Self {
+        Self { answer: Answer::Verdict(verdict), answer_bytes: 0, ..self }
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> u64 {
+        let parts = [2 * size_of::<usize>() + size_of::<Self>(), self.question.text.len(), size_of_val(&*self.read)];
+        parts.iter().map(|part| part.next_multiple_of(16) as u64).sum::<u64>() + u64::from(self.answer_bytes)
+    }
 }
 
 impl Key {
@@ -121,12 +172,21 @@ impl Equivalent<Key> for Query {
 pub(super) fn weigh(key: &Key, entry: &Entry) -> u32 {
     let value = match entry {
         Entry::Slice(stored) => stored.slice.bytes(),
-        Entry::Derived(derived) => size_of::<Derived>() + size_of_val(&*derived.read) + derived.answer.bytes(),
+        Entry::Derived(derived) => derived.bytes() as usize,
     };
     u32::try_from(OVERHEAD + key.bytes() + value).unwrap_or(u32::MAX)
 }
 
 impl Answer {
+    /// A copy for a request to take away.
+    #[inline]
+    pub(super) fn handed_out(&self) -> Self {
+        match self {
+            Self::Verdict(verdict) => Self::Verdict(verdicts::for_this_thread(verdict)),
+            Self::Access(_) => self.clone(),
+        }
+    }
+
     fn bytes(&self) -> usize {
         match self {
             Self::Verdict(verdict) => {

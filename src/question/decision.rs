@@ -53,7 +53,7 @@ impl Reason {
 }
 
 /// The part of a decision that the cache can share between requests.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Verdict {
     pub reason: Reason,
     pub code: Option<Name>,
