@@ -15,7 +15,7 @@ use super::signing_key::SigningKey;
 use super::{DEFAULT_KEY_HEADER, Policy};
 use crate::input::faults::Faults;
 use crate::template::Template;
-use crate::{Model, Result, input};
+use crate::{Error, Model, Result, input};
 
 /// RFC 7518 asks for a key as long as the hash.
 const SHORTEST_SECRET: usize = 32;
@@ -82,7 +82,9 @@ fn default_key_header() -> String {
 
 pub(super) fn load(path: &Path, model: &Model) -> Result<Policy> {
     let name = path.display().to_string();
-    let file: AuthFile = input::yaml::from_str(&name, &input::text::read(path)?)?;
+    let file: Option<AuthFile> = input::yaml::from_str(&name, &input::text::read(path)?)?;
+    // Taken for the defaults, a file that lost its content would turn `trust_local` back on.
+    let file = file.ok_or_else(|| Error::invalid("it is empty; give `jwt`, `api_keys` or `trust_local`").at(&name))?;
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut faults = Faults::of(&name);
     let issuers = file.jwt.into_iter().filter_map(|entry| issuer(entry, folder, model, &mut faults)).collect();

@@ -82,7 +82,12 @@ struct Common {
 impl Args {
     pub async fn run(self) -> Result<Exit, Failure> {
         let (Command::Create { common, .. } | Command::List(common) | Command::Revoke { common, .. }) = &self.command;
-        let access = store::Access { read_only: matches!(self.command, Command::List(_)), ..store::Access::default() };
+        let mut access = store::Access { read_only: true, ..store::Access::default() };
+        if matches!(self.command, Command::Revoke { .. }) {
+            // Opened for writing, a mistyped path would become a new store.
+            store::open(&common.store.store, &access).await?.close().await;
+        }
+        access.read_only = matches!(self.command, Command::List(_));
         let (store, json) = (store::open(&common.store.store, &access).await?, common.format.json);
         let done = self.command.run(&*store, json).await;
         store.close().await;

@@ -56,7 +56,8 @@ impl Routes {
     }
 
     fn parse(name: &str, text: &str, model: &Model) -> Result<Self> {
-        let file: RoutesFile = input::yaml::from_str(name, text)?;
+        let file: Option<RoutesFile> = input::yaml::from_str(name, text)?;
+        let file = file.ok_or_else(|| Error::invalid("it is empty; list the routes under `routes`").at(name))?;
         let mut faults = Faults::of(name);
         let patterns = file.routes.iter().filter_map(|entry| Pattern::parse(&entry.value.path).ok());
         let parameters: BTreeSet<String> = patterns.flat_map(|pattern| pattern.parameters).collect();
@@ -229,6 +230,12 @@ mod tests {
         for (position, (line, (_, fault))) in message.lines().zip(cases).enumerate() {
             assert!(line.starts_with(&format!("r.yaml:{}:3: ", position + 2)) && line.contains(fault), "{line}");
         }
+    }
+
+    #[test]
+    fn an_empty_file_is_refused() {
+        let refused = Routes::parse("r.yaml", "# none\n", &Model::load("groups").unwrap()).err().unwrap();
+        assert!(refused.to_string().starts_with("r.yaml: it is empty"), "{refused}");
     }
 
     #[test]

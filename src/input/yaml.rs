@@ -28,8 +28,26 @@ pub(crate) fn from_str<T: DeserializeOwned>(name: &str, text: &str) -> Result<T>
         let message = error.render_with_formatter(&UserMessageFormatter);
         let Some(at) = error.location() else { return Error::invalid(message).at(name) };
         let message = message.replace(&format!(" at line {}, column {}", at.line(), at.column()), "");
+        let line = usize::try_from(at.line()).ok().and_then(|line| text.lines().nth(line.checked_sub(1)?));
+        let message = match plainly(&message) {
+            message if line.is_some_and(|line| line.contains('\u{a0}')) => {
+                format!("{message}; this line holds a no-break space, so type its spaces again")
+            }
+            message => message.to_owned(),
+        };
         Error::invalid(message).at(format_args!("{name}:{}:{}", at.line(), at.column()))
     })
+}
+
+/// The parser's message in the words of someone who writes YAML.
+fn plainly(message: &str) -> &str {
+    match message {
+        "expected mapping start" => "expected a map here, such as `{ key: value }`",
+        "expected sequence start" => "expected a list here, such as `[a, b]`",
+        "invalid boolean" => "expected `true` or `false` here",
+        "invalid u16" => "expected a whole number up to 65535 here, with no quotes",
+        other => other,
+    }
 }
 
 #[cfg(test)]
@@ -41,6 +59,17 @@ mod tests {
     #[test]
     fn what_looks_like_a_number_or_a_boolean_stays_text() {
         assert_eq!(from_str::<Vec<String>>("f", "[007, no, 1e3, 0x1F]").unwrap(), ["007", "no", "1e3", "0x1F"]);
+    }
+
+    #[test]
+    fn a_value_of_the_wrong_kind_is_told_what_belongs_there() {
+        let fault = |text| from_str::<BTreeMap<String, Vec<u16>>>("f", text).unwrap_err().to_string();
+        assert_eq!(fault("a: 1"), "f:1:4: expected a list here, such as `[a, b]`");
+        assert!(fault("a: ['1']").ends_with("with no quotes"));
+        assert!(
+            fault("a:\u{a0}[1]")
+                .starts_with("f:1:1: expected a map here, such as `{ key: value }`; this line holds a no-break")
+        );
     }
 
     #[test]

@@ -78,3 +78,10 @@ fn a_key_ends_at_its_expiry() {
     guarded.sandbox.run(&["key", "create", "--service=check", "--expires=2001-01-01"]).exits(2).says("has passed");
     guarded.sandbox.run(&["key", "create"]).exits(2).says("--subject");
 }
+
+#[test]
+fn revoking_in_a_store_that_is_not_there_says_so_and_makes_none() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["key", "revoke", "3f9c", "--store=typo.db"]).exits(2).says("there is no such file");
+    assert!(!sandbox.path("typo.db").exists());
+}

@@ -207,8 +207,16 @@ fn every_fault_of_an_auth_file_is_reported_with_its_line() {
     }
     assert!(!ran.stderr.contains("hunter2"));
 
-    for (text, fault) in [("trust_locl: false", "trust_locl"), ("jwt: [{ issuer: i, jwks: j }]", "audience")] {
+    for (text, fault) in [
+        ("trust_locl: false", "trust_locl"),
+        ("trust_local:", "`true` or `false`"),
+        ("jwt: [{ issuer: i, jwks: j }]", "audience"),
+    ] {
         sandbox.write("auth.yaml", text);
         sandbox.run(&["serve", "--model=groups", "--auth=auth.yaml"]).exits(2).says("auth.yaml:1:").says(fault);
+    }
+    for text in ["", "# trust_local: false\n"] {
+        sandbox.write("auth.yaml", text);
+        sandbox.run(&["serve", "--model=groups", "--auth=auth.yaml"]).exits(2).says("auth.yaml: it is empty");
     }
 }
