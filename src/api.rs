@@ -24,6 +24,7 @@ use serde::de::DeserializeOwned;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use admission::{Admission, Lane, Share, within};
+pub(crate) use authorizer::{admitted as admitted_check, response as check_response};
 pub(crate) use body::read as read_body;
 
 use crate::auth::{Authenticator, Caller, Listener};

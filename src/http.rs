@@ -14,7 +14,7 @@ use axum::routing::get;
 use http::header::CONTENT_TYPE;
 use http::{Method, StatusCode, Uri};
 
-pub(crate) use json::is_json;
+pub(crate) use json::{Json, is_json, wrong_content_type};
 pub(crate) use origin::Hosts;
 
 use crate::api::Api;

@@ -15,6 +15,8 @@ mod cache;
 
 mod crypto;
 
+mod console;
+
 mod engine;
 
 mod envoy;

@@ -8,5 +8,6 @@ mod request;
 pub use answer::{Access, Batch, Listed, Pool, Seats};
 pub(crate) use decision::Verdict;
 pub use decision::{Decision, Reason};
+pub(crate) use explanation::Clue;
 pub use explanation::{Outcome, Step};
 pub use request::{AccessRequest, Check, Freshness, Given, ListResources, ListSubjects, Page, SeatsRequest};

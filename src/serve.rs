@@ -29,7 +29,7 @@ use crate::api::{Admission, Api};
 use crate::auth::Authenticator;
 use crate::files::Facts;
 use crate::telemetry::Telemetry;
-use crate::{Engine, Result, authzen, grpc, http};
+use crate::{Engine, Result, authzen, console, grpc, http};
 
 /// How long requests in progress may take once the server is stopping.
 const DRAIN: Duration = Duration::from_secs(10);
@@ -53,6 +53,7 @@ impl Server {
             tracing::warn!("with no --auth nobody can sign in, so only public routes will pass");
         }
         let draining = CancellationToken::new();
+        let auth = config.auth.is_some();
         let api = Arc::new(Api {
             auth: config
                 .auth
@@ -67,7 +68,11 @@ impl Server {
         let routes = Arc::new(ArcSwap::from_pointee(config.routes.unwrap_or_default()));
         let tls_on = |address: &Address| config.tls.clone().filter(|_| matches!(address, Address::Tcp(_)));
         let (grpc_tls, http_tls) = (tls_on(&config.grpc), tls_on(&config.http));
-        let other_routes = authzen::router(&api, config.http.listener(), http_tls.is_some());
+        let mut other_routes = authzen::router(&api, config.http.listener(), http_tls.is_some());
+        if config.console || config.demo.is_some() {
+            let settings = console::Settings { auth, demo: config.demo };
+            other_routes = other_routes.merge(console::router(&api, config.http.listener(), settings));
+        }
 
         let grpc = grpc::Service::new(api.clone(), config.grpc.listener(), routes.clone())?;
         let http = http::router(&api, config.http.listener(), config.hosts, other_routes);

@@ -31,7 +31,7 @@ impl Unary for proto::CheckRequest {
     }
 }
 
-fn admitted(request: proto::CheckRequest, caller: &Caller, patience: Patience) -> Result<Check> {
+pub(crate) fn admitted(request: proto::CheckRequest, caller: &Caller, patience: Patience) -> Result<Check> {
     let mut check = Check {
         subject: fields::subject(&request.subject, caller)?,
         permission: request.permission,
@@ -45,7 +45,7 @@ fn admitted(request: proto::CheckRequest, caller: &Caller, patience: Patience) -
     Ok(check)
 }
 
-fn response(decision: &Decision) -> proto::CheckResponse {
+pub(crate) fn response(decision: &Decision) -> proto::CheckResponse {
     proto::CheckResponse {
         allowed: decision.allowed(),
         reason: decision.reason().as_str().to_owned(),

@@ -81,5 +81,5 @@ fn step(from: proto::Step) -> Step {
         _ => Outcome::Unknown,
     };
     let steps = from.steps.into_iter().map(step).collect();
-    Step { text: from.text, outcome, object: from.object.parse().ok(), facts: from.facts, steps }
+    Step { text: from.text, outcome, object: from.object.parse().ok(), facts: from.facts, steps, clues: Vec::new() }
 }

@@ -30,11 +30,13 @@ impl Args {
         std::fs::write(&facts, sample.facts_yaml)?;
         let facts = self.flags.facts.get_or_insert(facts).display().to_string();
 
-        let config = Config::new(&self.preset, store.clone(), self.flags)?;
+        let mut config = Config::new(&self.preset, store.clone(), self.flags)?;
+        config.demo = Some(sample);
         let _logs = config.logs.start(LogLevel::Warn, LogFormat::Text)?;
         let Some(server) = signals.interrupt(Server::start(config)).await.transpose()? else { return Ok(Exit::Yes) };
         output::line(format_args!("Postern is serving the `{}` preset, on sample facts.\n", self.preset))?;
         output::fields([
+            ("  console", format!("{}/console/", url(&server.http))),
             ("  gRPC", server.grpc.to_string()),
             ("  HTTP", url(&server.http)),
             ("  facts", facts),

@@ -8,7 +8,7 @@ use super::roles::Found;
 use super::value::{Reached, Typed, Value};
 use crate::facts::Name;
 use crate::model::{Allow, Gives, LinkId, PermissionId, Type};
-use crate::question::Verdict;
+use crate::question::{Clue, Verdict};
 use crate::{Access, Reason, Result};
 
 impl Evaluator<'_> {
@@ -20,6 +20,7 @@ impl Evaluator<'_> {
         }
         for rule in self.model.types[at.object.type_id].fields.iter().filter(|rule| rule.permission == permission) {
             self.trace.open();
+            self.trace.clue(|| Clue::Proviso);
             let passes = self.test(Some(&rule.when), &at)? == Test::Passes;
             self.trace.close(Some(passes), &at.object, || format!("the field {}", rule.field));
             if !passes {
@@ -131,6 +132,7 @@ impl Evaluator<'_> {
 
     fn rule(&mut self, at: &Reached, rule: &Allow, source: &Name) -> Result<Option<Verdict>> {
         self.trace.open();
+        self.trace.clue(|| Clue::Rule(source.clone()));
         let passes = self.test(rule.when.as_ref(), at)? == Test::Passes;
         self.trace.close(Some(passes), &at.object, || format!("the rule {source}"));
         if !passes {
@@ -175,6 +177,7 @@ impl Evaluator<'_> {
         let gates = &self.model.types[at.object.type_id].gates;
         for gate in gates.iter().filter(|gate| gate.permissions.contains(permission)) {
             self.trace.open();
+            self.trace.clue(|| Clue::Proviso);
             let shut = self.test(Some(&gate.when), at)? == Test::Fails;
             self.trace.close(Some(!shut), &at.object, || format!("the gate {}, which binds everyone", gate.code));
             if shut {

@@ -7,6 +7,7 @@ use super::value::{Reached, Typed, Value};
 use crate::Result;
 use crate::facts::Query;
 use crate::model::PermissionId;
+use crate::question::Clue;
 
 impl Evaluator<'_> {
     /// The first group, in byte order, whose grant on this very object gives the subject the permission.
@@ -53,6 +54,7 @@ impl Evaluator<'_> {
         for grant in grants.into_iter().filter(|grant| grant.permission == permission) {
             self.trace.open();
             self.trace.fact(|| groups.path(who, &grant.group));
+            self.trace.clues(|| [Clue::Groups(groups.chain(&grant.group)), Clue::Grant(at.object.name.clone())]);
             let holds = self.unexpired(grant.expires) && self.reaches(&grant.group, at)?;
             self.trace.close(Some(holds), &grant.group, || {
                 format!("{} has the grant{}", grant.group.name, super::trace::expiry(grant.expires, now))

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Evaluator;
 use super::value::Typed;
-use crate::facts::Query;
+use crate::facts::{ObjectRef, Query};
 use crate::model::TypeId;
 use crate::{Model, Result, limits};
 
@@ -40,11 +40,17 @@ impl Groups {
         self.iter().flat_map(rows_of).collect()
     }
 
+    /// The groups through which the subject is in `group`, from the subject's own to that one.
+    pub fn chain(&self, group: &Typed) -> Vec<ObjectRef> {
+        let inwards = std::iter::successors(Some(group), |group| self.through.get(*group)?.as_ref());
+        let mut chain: Vec<_> = inwards.map(|group| group.name.clone()).collect();
+        chain.reverse();
+        chain
+    }
+
     /// In words, how `who` is in `group`.
     pub fn path(&self, who: &str, group: &Typed) -> String {
-        let inwards = std::iter::successors(Some(group), |group| self.through.get(*group)?.as_ref());
-        let mut names: Vec<&str> = inwards.map(|group| group.name.as_str()).collect();
-        names.reverse();
+        let names: Vec<_> = self.chain(group).iter().map(ObjectRef::to_string).collect();
         format!("{who} is in {}", names.join(", which is in "))
     }
 }

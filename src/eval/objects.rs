@@ -9,6 +9,7 @@ use super::Evaluator;
 use super::value::{Reached, Typed, Value};
 use crate::facts::{JsonMap, Query};
 use crate::model::{AttributeId, Link, LinkId, LinkKind};
+use crate::question::Clue;
 use crate::{Given, Result};
 
 /// A set of names among a request's properties and context. Names may share a bit, which only costs a cache hit.
@@ -79,6 +80,9 @@ impl<'a> Evaluator<'a> {
         let links = &self.model.types[from.object.type_id].links;
         let (name, link) = (links.name(id), links[id]);
         let (targets, origin) = self.targets(&from.object, id, name, link);
+        let clue =
+            |to: &Typed| Clue::Link { object: from.object.name.clone(), link: name.clone(), target: to.name.clone() };
+        self.trace.clues(|| targets.as_deref().unwrap_or_default().iter().map(clue));
         let value = match (link.kind, targets) {
             (LinkKind::One, Some(targets)) => match &*targets {
                 [target] => Value::Object(Reached { object: target.clone(), hops: self.reach(from.hops + 1)? }),

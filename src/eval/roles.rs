@@ -9,6 +9,7 @@ use super::value::{Reached, Typed};
 use crate::Result;
 use crate::facts::{Name, Query};
 use crate::model::{Derive, PermissionId, Resolve, RoleFrom, RoleId, Set};
+use crate::question::Clue;
 
 /// What a subject holds on an object.
 #[derive(Debug, Default)]
@@ -45,6 +46,7 @@ impl Evaluator<'_> {
             return Ok(None);
         }
         self.trace.open();
+        self.trace.clue(|| Clue::Proviso);
         let work = |this: &mut Self| {
             for requirement in require {
                 if this.test(Some(&requirement.when), at)? == Test::Fails {
@@ -69,6 +71,9 @@ impl Evaluator<'_> {
         }
         self.trace.open();
         let standing = self.once(|memos| &mut memos.standings, at, (), |this| this.derive(at).map(Rc::new))?;
+        for Found { role, source, .. } in &standing.found {
+            self.trace.clue(|| Clue::Role { role: declared.roles.name(*role).clone(), source: source.clone() });
+        }
         self.trace.close(Some(!standing.found.is_empty()), &at.object, || {
             let words = |found: &Found| format!("{} ({})", declared.roles.name(found.role), found.source);
             match standing.found.iter().map(words).collect::<Vec<_>>().join(", ") {
@@ -104,6 +109,8 @@ impl Evaluator<'_> {
         }
         let before = standing.found.len();
         self.trace.open();
+        self.trace.clue(|| Clue::Source(step.source.clone()));
+        self.trace.clues(|| matches!(step.from, RoleFrom::Fixed(_)).then(|| Clue::Rule(step.source.clone())));
         let test = self.test(step.when.as_ref(), at)?;
         let mut add = |role, via| standing.found.push(Found { role, source: step.source.clone(), via });
         match step.from {
@@ -163,6 +170,7 @@ impl Evaluator<'_> {
         let Some(slice) = self.read(query) else { return };
         if slice.rows().is_empty() {
             self.trace.fact(|| format!("{} isn't a member of {}", subject.name, object.name));
+            self.trace.clue(|| Clue::NoMember(object.name.clone()));
         }
         slice.rows().iter().filter(|row| self.is_live(object, row)).for_each(live);
     }
@@ -181,6 +189,7 @@ impl Evaluator<'_> {
         for row in rows {
             self.trace.open();
             self.trace.fact(|| groups.path(who, &row.other));
+            self.trace.clue(|| Clue::Groups(groups.chain(&row.other)));
             let is_live = self.is_live(object, row);
             self.trace.close(Some(is_live), &row.other, || format!("through {}", row.other.name));
             if is_live {
@@ -200,6 +209,10 @@ impl Evaluator<'_> {
             let pending = if row.pending { ", but hasn't accepted the invitation" } else { "" };
             let expiry = super::trace::expiry(row.expires, now);
             format!("{} is stored as {role} of {}{extra}{pending}{expiry}", row.other.name, object.name)
+        });
+        self.trace.clue(|| {
+            let role = model.types[object.type_id].roles.name(row.role).clone();
+            Clue::Member { role, object: object.name.clone(), pending: row.pending, live }
         });
         live
     }

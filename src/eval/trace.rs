@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::value::{Typed, Value};
 use crate::facts::ObjectRef;
 use crate::model::Expr;
-use crate::question::Verdict;
+use crate::question::{Clue, Verdict};
 use crate::{Outcome, Reason, Step};
 
 /// Deeper steps are listed beside their parent, since decoders of protobuf and JSON refuse deep nesting.
@@ -16,6 +16,8 @@ const BYTES: usize = 1 << 20;
 const STEP_BYTES: usize = 64;
 /// Steps this near the root are always kept.
 const OUTLINE_LEVELS: usize = 1;
+/// The most clues that one list gives.
+const CLUES: usize = 100;
 
 #[derive(Debug, Default)]
 pub(super) struct Trace {
@@ -64,9 +66,20 @@ impl Trace {
         }
     }
 
+    pub fn clue(&mut self, clue: impl FnOnce() -> Clue) {
+        self.clues(|| [clue()]);
+    }
+
+    pub fn clues<I: IntoIterator<Item = Clue>>(&mut self, clues: impl FnOnce() -> I) {
+        if let Some(step) = self.open.last_mut().filter(|_| self.bytes < BYTES) {
+            step.clues.extend(clues().into_iter().take(CLUES));
+        }
+    }
+
     /// Marks the open step as one that has been worked out before.
     pub fn repeated(&mut self) {
         self.fact(|| "as above".to_owned());
+        self.clue(|| Clue::Repeated);
     }
 
     pub fn conclude(mut self, verdict: &Verdict, who: &str, what: &str, resource: &ObjectRef) -> Step {
@@ -93,7 +106,8 @@ impl Trace {
 }
 
 fn blank() -> Step {
-    Step { text: String::new(), outcome: Outcome::Unknown, object: None, facts: Vec::new(), steps: Vec::new() }
+    let (facts, steps, clues) = Default::default();
+    Step { text: String::new(), outcome: Outcome::Unknown, object: None, facts, steps, clues }
 }
 
 fn outcome(truth: Option<bool>) -> Outcome {

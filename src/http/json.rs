@@ -20,7 +20,7 @@ use crate::proto::WatchRequest;
 use crate::telemetry::Door;
 use crate::{Error, Result, limits};
 
-struct Json;
+pub(crate) struct Json;
 
 impl Transport for Json {
     const FRAMING: usize = 0;
@@ -87,7 +87,7 @@ fn incoming(request: Request, listener: Listener) -> Option<Incoming<Body>> {
     is_json(&parts.headers).then(|| Incoming { listener, headers: parts.headers, body })
 }
 
-fn wrong_content_type() -> Response {
+pub(crate) fn wrong_content_type() -> Response {
     let message = "send the header `Content-Type: application/json`, as `curl --json` does".to_owned();
     failure::response(StatusCode::UNSUPPORTED_MEDIA_TYPE, "INVALID", message)
 }

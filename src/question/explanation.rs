@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::facts::ObjectRef;
+use crate::facts::{Name, ObjectRef};
 
 /// One step of a decision. It displays as an indented tree.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -20,6 +20,33 @@ pub struct Step {
     pub facts: Vec<String>,
     /// The steps that it took.
     pub steps: Vec<Step>,
+    #[serde(skip)]
+    pub(crate) clues: Vec<Clue>,
+}
+
+/// Something that a step's words say, in a form that a drawing can be made from.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Clue {
+    /// The subject is in the first of these groups, which is in the next.
+    Groups(Vec<ObjectRef>),
+    /// A row of the subject's, or of the step's group.
+    Member { role: Name, object: ObjectRef, pending: bool, live: bool },
+    /// The subject has no row on this object.
+    NoMember(ObjectRef),
+    /// A link that was followed.
+    Link { object: ObjectRef, link: Name, target: ObjectRef },
+    /// The step tries its group's grant on this object.
+    Grant(ObjectRef),
+    /// The step tries a rule that gives a permission or a role outright.
+    Rule(Name),
+    /// The step is the `derive` step with this source.
+    Source(Name),
+    /// The step found this role.
+    Role { role: Name, source: Name },
+    /// The step is a requirement, a gate or a field's rule, which can refuse but never gives.
+    Proviso,
+    /// The step's own steps are under an earlier one with the same words.
+    Repeated,
 }
 
 /// How a [`Step`] came out.

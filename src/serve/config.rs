@@ -14,6 +14,7 @@ use crate::auth::{Listener, Policy};
 use crate::envoy::Routes;
 use crate::files::{self, Facts};
 use crate::http::Hosts;
+use crate::samples::Sample;
 use crate::telemetry::{Destination, LogFlags};
 use crate::{Error, Model, Options, Result, limits};
 
@@ -46,6 +47,9 @@ pub(crate) struct Flags {
     /// A host name by which a loopback HTTP port may be called, beside localhost and IP addresses
     #[arg(long, env = "POSTERN_ALLOW_HOST", value_name = "NAME", value_delimiter = ',')]
     allow_host: Vec<String>,
+    /// Serve the console, a web page with the same rights as the API, at /console/ on the HTTP port
+    #[arg(long, env = "POSTERN_CONSOLE", value_parser = BoolishValueParser::new())]
+    console: bool,
     /// Never write to the store
     #[arg(long, env = "POSTERN_READ_ONLY", value_parser = BoolishValueParser::new())]
     read_only: bool,
@@ -91,6 +95,9 @@ pub(crate) struct Config {
     pub(super) max_requests: usize,
     pub(super) decision_log: Option<Destination>,
     pub logs: LogFlags,
+    pub(super) console: bool,
+    /// What a demo serves. A demo always has the console.
+    pub demo: Option<&'static Sample>,
 }
 
 impl Config {
@@ -156,6 +163,8 @@ impl Config {
                 max_requests,
                 decision_log,
                 logs: flags.logs,
+                console: flags.console,
+                demo: None,
             }),
             _ => Err(together(faults.0)),
         }

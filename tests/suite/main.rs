@@ -6,6 +6,7 @@ mod api;
 
 mod doctor;
 
+mod console;
 mod durability;
 
 mod examples;
