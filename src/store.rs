@@ -8,6 +8,7 @@ mod encode;
 mod known;
 mod log;
 mod postgres;
+mod role_change;
 mod sqlite;
 
 use std::sync::Arc;

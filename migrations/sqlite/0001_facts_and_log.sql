@@ -214,7 +214,7 @@ CREATE TRIGGER postern_grants_update_rowid BEFORE UPDATE ON grants WHEN NEW.rowi
 END;
 
 -- For each table: a view of it as a key and `data`, the other columns in JSON; and the triggers that log it. An
--- update of a key is logged as a delete and an insert. `|| ''` makes text of a BLOB.
+-- update of a key, but for a role, is logged as a delete and an insert. `|| ''` makes text of a BLOB.
 
 CREATE VIEW postern_objects (object, other, name, data) AS
 SELECT object, NULL, NULL, attributes || ''
@@ -352,8 +352,23 @@ CREATE TRIGGER postern_members_moving BEFORE UPDATE OF object, subject, role ON 
         SELECT data FROM postern_members WHERE object = NEW.object AND other = NEW.subject AND name = NEW.role
     ) WHERE id = 1;
 END;
+-- A change of role alone is one entry, whose `before` has the old role, unless it displaces another row.
+CREATE TRIGGER postern_members_recast AFTER UPDATE OF role ON members
+WHEN NEW.role IS NOT OLD.role AND (NEW.object, NEW.subject) IS (OLD.object, OLD.subject)
+    AND (SELECT displaced IS NULL FROM postern_state) BEGIN
+    INSERT INTO postern_changes VALUES (
+        'members', NEW.object, NEW.subject, NEW.role,
+        json_object(
+            'role', OLD.role || '',
+            'extra', OLD.extra || '', 'pending', OLD.pending IS NOT 0, 'expires', OLD.expires || ''
+        ),
+        json_object('extra', NEW.extra || '', 'pending', NEW.pending IS NOT 0, 'expires', NEW.expires || ''),
+        NULL
+    );
+END;
 CREATE TRIGGER postern_members_moved AFTER UPDATE OF object, subject, role ON members
-WHEN (NEW.object, NEW.subject, NEW.role) IS NOT (OLD.object, OLD.subject, OLD.role) BEGIN
+WHEN (NEW.object, NEW.subject) IS NOT (OLD.object, OLD.subject)
+    OR (NEW.role IS NOT OLD.role AND (SELECT displaced IS NOT NULL FROM postern_state)) BEGIN
     INSERT INTO postern_changes VALUES (
         'members', OLD.object, OLD.subject, OLD.role,
         json_object('extra', OLD.extra || '', 'pending', OLD.pending IS NOT 0, 'expires', OLD.expires || ''),

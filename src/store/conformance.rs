@@ -37,6 +37,7 @@ macro_rules! suite {
             reads::ids_are_compared_byte_for_byte,
             reads::a_snapshot_ignores_later_writes,
             writes::a_commit_is_one_revision_and_repeating_it_is_none,
+            writes::a_change_of_role_is_one_entry_with_both_roles,
             writes::a_commit_conflicts_only_with_changes_to_what_it_read,
             writes::of_commits_planned_on_one_row_only_one_lands,
             writes::an_import_merges_attributes_and_replaces_single_links_and_roles,

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::rows::*;
 use super::{Backend, Fixture};
 use crate::Error;
-use crate::facts::{Scan, Table};
+use crate::facts::{MemberRow, Row, Scan, Table};
 use crate::store::{Access, Commit, Committed, Edit, Logged, open};
 
 pub(in crate::store) async fn a_commit_is_one_revision_and_repeating_it_is_none(it: &Fixture<impl Backend>) {
@@ -36,6 +36,30 @@ pub(in crate::store) async fn a_commit_is_one_revision_and_repeating_it_is_none(
         Vec::from_iter(entries.iter().map(|entry| (entry.action(), &entry.logged))),
         [("accept_member", &expected)]
     );
+}
+
+pub(in crate::store) async fn a_change_of_role_is_one_entry_with_both_roles(it: &Fixture<impl Backend>) {
+    let [viewer, admin] = ["viewer", "admin"].map(|role| member("org:x", "user:ann", role));
+    let editor = member_with("org:x", "user:ann", "editor", |row| {
+        (row.extra, row.expires) = (vec!["share".into()], "2999-01-01T00:00:00Z".parse().ok());
+    });
+    let logged = async |after| Vec::from_iter(it.entries_after(after).await.into_iter().map(|entry| entry.logged));
+    let change =
+        |before: &Row, after: Option<&Row>| Logged::Row { before: Some(before.clone()), after: after.cloned() };
+
+    let first = it.put([viewer.clone()]).await;
+    let second = it.edit(None, [Edit::Delete(viewer.clone()), Edit::Put(editor.clone())]).await;
+    assert_eq!(logged(first).await, [change(&viewer, Some(&editor))]);
+    it.backend.sql("UPDATE members SET role = 'owner'").await;
+    let Row::Member(row) = editor.clone() else { panic!("{editor:?}") };
+    let owner = Row::Member(MemberRow { role: "owner".into(), ..row });
+    assert_eq!(logged(second).await, [change(&editor, Some(&owner))]);
+
+    // The new role is there already, so only the old one goes.
+    let third = it.put([admin.clone()]).await;
+    it.edit(None, [Edit::Delete(owner.clone()), Edit::Put(admin.clone())]).await;
+    assert_eq!(logged(third).await, [change(&owner, None)]);
+    assert_eq!(it.facts().await, [admin]);
 }
 
 pub(in crate::store) async fn a_commit_conflicts_only_with_changes_to_what_it_read(it: &Fixture<impl Backend>) {

@@ -74,7 +74,7 @@ pub(super) fn source<'a>(table: Table, rows: impl IntoIterator<Item = &'a Row>) 
     })
 }
 
-fn json(row: &Row) -> Value {
+pub(super) fn json(row: &Row) -> Value {
     let mut columns = encode::row(row);
     if let Row::Member(MemberRow { expires: Some(expires), .. })
     | Row::Grant(GrantRow { expires: Some(expires), .. })

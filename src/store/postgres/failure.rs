@@ -9,6 +9,7 @@ use crate::{Error, ErrorKind};
 
 pub(super) const LOCK_NOT_AVAILABLE: &str = "55P03";
 pub(super) const SERIALIZATION_FAILURE: &str = "40001";
+pub(super) const UNIQUE_VIOLATION: &str = "23505";
 pub(super) const DEADLOCK: &str = "40P01";
 
 #[derive(Debug, thiserror::Error)]

@@ -7,10 +7,11 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::columns::{self, Columns};
-use super::failure::{DEADLOCK, Failure, LOCK_NOT_AVAILABLE, SERIALIZATION_FAILURE};
+use super::failure::{DEADLOCK, Failure, LOCK_NOT_AVAILABLE, SERIALIZATION_FAILURE, UNIQUE_VIOLATION};
 use super::pool::{Lane, Pool};
 use super::{LOADING, sql};
 use crate::facts::{JsonMap, Match, ObjectRef, Row, Scan, Shape, Table};
+use crate::store::role_change::role_changes;
 use crate::store::{Commit, Committed, Edit};
 use crate::{Error, ErrorKind, Result};
 
@@ -33,7 +34,10 @@ pub(super) fn patience(rows: usize) -> Duration {
 pub(super) async fn commit(pool: &Arc<Pool>, commit: &Commit) -> Result<Committed> {
     match pool.run(&script(commit), patience(commit.edits.len())).await.and_then(|rows| columns::last_number(&rows)) {
         Ok(revision) => Ok(Committed::At(revision)),
-        Err(failure) if failure.is(SERIALIZATION_FAILURE) || failure.is(DEADLOCK) => Ok(Committed::Conflict),
+        // A change of role meets a unique violation where another transaction has just stored the new role.
+        Err(failure) if [SERIALIZATION_FAILURE, DEADLOCK, UNIQUE_VIOLATION].iter().any(|code| failure.is(code)) => {
+            Ok(Committed::Conflict)
+        }
         Err(failure) if failure.is(LOCK_NOT_AVAILABLE) => Err(Error::new(
             ErrorKind::Contended,
             format!("another transaction has held a lock that this write needs for {LOCKED:?}; try again once it ends"),
@@ -48,6 +52,7 @@ fn script(Commit { base, reads, edits, actor }: &Commit) -> String {
         "{WRITING} SET LOCAL lock_timeout = {}; SET LOCAL enable_seqscan = off; SET LOCAL postern.actor = {actor};",
         LOCKED.as_millis()
     );
+    script.extend(change_roles(&role_changes(edits)));
     let (mut puts, mut deletes) = (Vec::new(), Vec::new());
     for edit in edits {
         match edit {
@@ -71,6 +76,22 @@ fn script(Commit { base, reads, edits, actor }: &Commit) -> String {
     let tables = sql::texts(reads.iter().map(|scan| scan.table.name()).collect::<BTreeSet<_>>());
     let (revision, token, reads) = (sql::number(base.revision), base.token, sql::text(&by_name(reads).to_string()));
     script + &format!("SELECT postern.validate({revision}, '{token}', {reads}, {tables});")
+}
+
+/// One whose new role is stored already is left to the delete and the put.
+fn change_roles(changes: &[(&str, &Row)]) -> Option<String> {
+    let rows = changes.iter().map(|(was, row)| json!({ "was": was, "new": columns::json(row) }));
+    let rows = sql::text(&Value::from_iter(rows).to_string());
+    let definitions = Columns::of(Table::Members).definitions();
+    (!changes.is_empty()).then(|| {
+        format!(
+            "UPDATE postern.members t SET (role, extra, pending, expires) = (r.role, r.extra, r.pending, r.expires)
+            FROM json_to_recordset({rows}) c (was text, new json), json_to_record(c.new) r ({definitions})
+            WHERE (t.object, t.subject, t.role) = (r.object, r.subject, c.was) AND NOT EXISTS (
+                SELECT FROM postern.members m WHERE (m.object, m.subject, m.role) = (r.object, r.subject, r.role)
+            );"
+        )
+    })
 }
 
 /// No index serves `IS NOT DISTINCT FROM`, so grants with no target have a statement of their own.

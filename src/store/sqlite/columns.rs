@@ -42,7 +42,10 @@ pub(super) fn row(table: Table, key: Key, data: &str) -> Option<Row> {
     if let Some(pending) = columns.get_mut("pending") {
         *pending = Value::Bool(*pending != 0);
     }
-    columns.extend(key_columns(table).iter().zip(key).map(|(column, part)| ((*column).to_owned(), part.into())));
+    // The log gives a row's former role in its `data`.
+    for (column, part) in key_columns(table).iter().zip(key) {
+        columns.entry(*column).or_insert(part.into());
+    }
     decode::row(table, Value::Object(columns))
 }
 

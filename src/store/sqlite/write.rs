@@ -13,6 +13,7 @@ use super::failure::Attempt;
 use super::log;
 use crate::Result;
 use crate::facts::{ObjectRef, Row, Shape, Table};
+use crate::store::role_change::role_changes;
 use crate::store::{Commit, Committed, Edit, ImportBatch, encode};
 
 /// SQLite keeps a copy of each page that a statement changes, until the statement ends.
@@ -43,6 +44,15 @@ impl<'c> Revision<'c> {
         for rows in rows.chunks(ROWS_AT_ONCE) {
             let rows = Value::from_iter(rows.iter().copied().map(encode::row)).to_string();
             sqlx::query(AssertSqlSafe(&*sql)).bind(rows).execute(&mut *self.transaction).await?;
+        }
+        Ok(())
+    }
+
+    async fn change_roles(&mut self, changes: &[(&str, &Row)]) -> Attempt<()> {
+        for changes in changes.chunks(ROWS_AT_ONCE) {
+            let changes: Vec<_> = changes.iter().map(|(was, row)| (was, encode::row(row))).collect();
+            let changes = unescape(&serde_json::to_string(&changes)?);
+            sqlx::query(CHANGE_ROLES).bind(changes).execute(&mut *self.transaction).await?;
         }
         Ok(())
     }
@@ -83,6 +93,16 @@ impl<'c> Revision<'c> {
         Ok(self.number)
     }
 }
+
+/// Takes [[old role, new row]]. One whose new role is stored already is left to the delete and the put.
+pub(super) const CHANGE_ROLES: &str = "
+    UPDATE members SET (role, extra, pending, expires) =
+        (value ->> '$[1].role', value ->> '$[1].extra', value ->> '$[1].pending', value ->> '$[1].expires')
+    FROM json_each(? || '')
+    WHERE (object, subject, role) = (value ->> '$[1].object', value ->> '$[1].subject', value ->> 0) AND NOT EXISTS (
+        SELECT 1 FROM members AS taken
+        WHERE (taken.object, taken.subject, taken.role) = (members.object, members.subject, value ->> '$[1].role')
+    )";
 
 fn put_statement(table: Table, merge: bool) -> String {
     let data: &[&str] = match table {
@@ -132,6 +152,7 @@ pub(super) async fn commit(mut transaction: Transaction<'_, Sqlite>, commit: &Co
         return Ok(Committed::Conflict);
     }
     let mut revision = Revision::start(transaction, commit.actor.as_ref()).await?;
+    revision.change_roles(&role_changes(&commit.edits)).await?;
     let edits = commit.edits.iter().map(|edit| match edit {
         Edit::Put(row) => (true, row),
         Edit::Delete(row) => (false, row),
