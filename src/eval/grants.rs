@@ -12,7 +12,7 @@ use crate::question::Clue;
 impl Evaluator<'_> {
     /// The first group, in byte order, whose grant on this very object gives the subject the permission.
     pub(super) fn target_grant(&mut self, at: &Reached, permission: PermissionId) -> Result<Option<Typed>> {
-        let Some(groups) = self.groups_with_grants()? else { return Ok(None) };
+        let Some(groups) = self.groups_with_grants(true)? else { return Ok(None) };
         self.trace.open();
         let slice = self.read(Query::GrantsOn(at.object.name.clone()));
         let grants = groups.select(slice.as_ref().map_or(&[], |slice| slice.grants()), |grant| &grant.group);
@@ -25,7 +25,7 @@ impl Evaluator<'_> {
 
     /// The same for a grant with no target.
     pub(super) fn fallback_grant(&mut self, at: &Reached, permission: PermissionId) -> Result<Option<Typed>> {
-        let Some(groups) = self.groups_with_grants()? else { return Ok(None) };
+        let Some(groups) = self.groups_with_grants(false)? else { return Ok(None) };
         self.trace.open();
         let slices: Vec<_> =
             groups.iter().filter_map(|group| self.read(Query::NullGrants(group.name.clone()))).collect();
@@ -35,10 +35,11 @@ impl Evaluator<'_> {
         Ok(via)
     }
 
-    fn groups_with_grants(&mut self) -> Result<Option<std::rc::Rc<Groups>>> {
+    fn groups_with_grants(&mut self, targeted: bool) -> Result<Option<std::rc::Rc<Groups>>> {
         let (who, groups) = (self.who(), self.groups()?);
         if groups.is_none() && self.asked.subject.is_some_and(|subject| self.model.may_join_a_group(subject.type_id)) {
-            self.trace.leaf(Some(false), || format!("a group's grant: {who} is in no group"));
+            let kind = if targeted { "on it" } else { "with no target" };
+            self.trace.leaf(Some(false), || format!("a group's grant {kind}: {who} is in no group"));
         }
         Ok((!groups.is_none()).then_some(groups))
     }
@@ -51,7 +52,11 @@ impl Evaluator<'_> {
         permission: PermissionId,
     ) -> Result<Option<Typed>> {
         let (who, now) = (self.who(), self.asked.now);
-        for grant in grants.into_iter().filter(|grant| grant.permission == permission) {
+        let mut grants = grants.into_iter().filter(|grant| grant.permission == permission).peekable();
+        if grants.peek().is_none() {
+            self.trace.fact(|| format!("none of the groups of {who} has one: {}", groups.in_brief()));
+        }
+        for grant in grants {
             self.trace.open();
             self.trace.fact(|| groups.path(who, &grant.group));
             self.trace.clues(|| [Clue::Groups(groups.chain(&grant.group)), Clue::Grant(at.object.name.clone())]);

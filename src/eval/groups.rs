@@ -23,6 +23,16 @@ impl Groups {
         self.through.keys()
     }
 
+    /// The first few names, for people.
+    pub fn in_brief(&self) -> String {
+        const MOST: usize = 5;
+        let names = self.iter().take(MOST).map(|group| group.name.as_str()).collect::<Vec<_>>().join(", ");
+        match self.iter().skip(MOST).count() {
+            0 => names,
+            more => format!("{names} and {more} more"),
+        }
+    }
+
     /// Whether the subject is known to be in no group.
     pub fn is_none(&self) -> bool {
         self.through.is_empty() && !self.partial
