@@ -6,6 +6,9 @@ use axum::Router;
 use axum::routing::post;
 use bytes::Bytes;
 use http::HeaderMap;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto::Builder;
+use hyper_util::service::TowerToHyperService;
 use opentelemetry_proto::tonic::collector::metrics::v1::metrics_service_server::{
     MetricsService, MetricsServiceServer,
 };
@@ -17,9 +20,8 @@ use opentelemetry_proto::tonic::common::v1::any_value::Value;
 use opentelemetry_proto::tonic::metrics::v1::Metric;
 use opentelemetry_proto::tonic::trace::v1::Span;
 use prost::Message;
+use tokio_rustls::TlsAcceptor;
 use tonic::service::Routes;
-use tonic::transport::server::TcpIncoming;
-use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Status};
 
 #[derive(Default, Clone)]
@@ -39,8 +41,8 @@ pub struct Collector {
 
 impl Collector {
     /// Serves both protocols, on the test's runtime, which must have other threads.
-    pub fn start(tls: Option<ServerTlsConfig>) -> Self {
-        let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into()).unwrap();
+    pub fn start(tls: Option<TlsAcceptor>) -> Self {
+        let incoming = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let endpoint = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, incoming.local_addr().unwrap());
         let collector = Self { endpoint, received: Arc::default() };
         let (traces, metrics) = (collector.clone(), collector.clone());
@@ -53,8 +55,20 @@ impl Collector {
         let routes = Routes::from(http)
             .add_service(TraceServiceServer::new(collector.clone()))
             .add_service(MetricsServiceServer::new(collector.clone()));
-        let server = tls.into_iter().fold(Server::builder(), |server, tls| server.tls_config(tls).unwrap());
-        tokio::spawn(server.accept_http1(true).add_routes(routes).serve_with_incoming(incoming));
+        incoming.set_nonblocking(true).unwrap();
+        let incoming = tokio::net::TcpListener::from_std(incoming).unwrap();
+        tokio::spawn(async move {
+            while let Ok((stream, _)) = incoming.accept().await {
+                let (tls, service) = (tls.clone(), TowerToHyperService::new(routes.clone().into_axum_router()));
+                tokio::spawn(async move {
+                    let http = Builder::new(TokioExecutor::new());
+                    match tls {
+                        Some(tls) => http.serve_connection(TokioIo::new(tls.accept(stream).await?), service).await,
+                        None => http.serve_connection(TokioIo::new(stream), service).await,
+                    }
+                });
+            }
+        });
         collector
     }
 

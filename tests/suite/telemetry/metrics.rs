@@ -64,11 +64,17 @@ fn the_cache_and_the_revision_are_reported_and_the_probes_port_has_the_same_page
     assert_eq!(Some(metric(&server, "postern_revision")), revisions[0]);
     assert_eq!(metric(&server, "postern_revision_lag"), 0.0);
     assert!(metric(&server, "postern_staleness_seconds") < 10.0 && metric(&server, "postern_store_loads_total") > 0.0);
-    eventually("the cache's weight", || (metric(&server, "postern_cache_bytes") > 0.0).then_some(()));
 
     let page = send(server.probes.as_ref().unwrap(), "GET", "/metrics", &[], b"");
     assert!(page.header("content-type").unwrap().starts_with("application/openmetrics-text"));
     assert!(page.body.contains("postern_cache_hits_total 2\n") && page.body.ends_with("# EOF\n"), "{}", page.body);
+
+    // The cache weighs its entries in batches, as later ones arrive.
+    let mut dashboards = 0..;
+    eventually("the cache's weight", || {
+        server.post("/v1/check", &vic_edits(&dashboards.next()?.to_string())).json(200);
+        (metric(&server, "postern_cache_bytes") > 0.0).then_some(())
+    });
 }
 
 #[test]
@@ -116,17 +122,15 @@ fn a_refused_file_shows_until_it_is_fixed_and_a_new_model_shows_its_digest() {
 async fn a_check_that_finds_no_room_or_is_given_up_is_counted_as_an_error() {
     let sandbox = Sandbox::new();
     let server = start(&sandbox, &[("POSTERN_MAX_REQUESTS", "1")]);
-    let mut client = server.authorizer().await;
-    let never = CheckRequest { at_least: u64::MAX, ..message(vic_edits("revenue")) };
-    let mut never = tonic::Request::new(never);
-    never.set_timeout(Duration::from_secs(600));
-    let (mut waiter, check) = (client.clone(), message::<CheckRequest>(vic_edits("revenue")));
-    let waiting = tokio::spawn(async move { waiter.check(never).await });
-    while client.check(check.clone()).await.is_ok() {
-        assert!(!waiting.is_finished());
+    let mut calls = tokio::task::JoinSet::new();
+    for mut client in [server.authorizer().await, server.authorizer().await] {
+        let mut never = tonic::Request::new(CheckRequest { at_least: u64::MAX, ..message(vic_edits("revenue")) });
+        never.set_timeout(Duration::from_secs(600));
+        calls.spawn(async move { client.check(never).await });
     }
+    assert_eq!(calls.join_next().await.unwrap().unwrap().unwrap_err().code(), tonic::Code::ResourceExhausted);
     assert_eq!(metric(&server, "postern_overloaded_total"), 1.0);
-    waiting.abort();
+    calls.abort_all();
     eventually("the cancellation", || (decisions(&server, "grpc")[2] == 2.0).then_some(()));
     assert_eq!(metric(&server, r#"postern_requests_total{api="grpc",method="Check",code="CANCELLED"}"#), 1.0);
 }

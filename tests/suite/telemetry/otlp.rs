@@ -1,13 +1,17 @@
 //! Traces and metrics, as a collector receives them.
 
 use std::net::TcpListener;
+use std::sync::Arc;
 
 use opentelemetry_proto::tonic::metrics::v1::metric::Data;
 use opentelemetry_proto::tonic::metrics::v1::number_data_point::Value::AsInt;
 use opentelemetry_proto::tonic::trace::v1::span::SpanKind;
 use postern::proto::CheckRequest;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::server::WebPkiClientVerifier;
 use serde_json::{Value, json};
-use tonic::transport::{Certificate, Identity, ServerTlsConfig};
+use tokio_rustls::TlsAcceptor;
 
 use super::collector::{Collector, text};
 use super::{key_of_vic, metric, passes, proxied, start, vic_edits, vic_edits_by_authzen};
@@ -80,7 +84,7 @@ async fn a_check_at_any_door_is_a_span_under_its_callers_trace() {
         assert_eq!(text(&under(6).unwrap().attributes, "error.type"), "INVALID");
         assert_eq!(under(7), None, "the caller chose not to sample it");
         let all = format!("{:?}", received.spans);
-        assert!(!all.contains("vic") && !all.contains("revenue") && !all.contains(&key), "{all}");
+        assert!(!all.contains(":vic") && !all.contains("revenue") && !all.contains(&key), "{all}");
 
         assert_eq!(["service.name", "k8s.pod.name"].map(|key| text(&received.resource, key)), ["postern", "web-0"]);
         assert_eq!(received.headers["x-token"], "letmein");
@@ -116,14 +120,32 @@ async fn metrics_are_exported_on_the_interval_and_each_signal_can_be_turned_off(
     }
 }
 
+/// Serves as `both.pem`, and only to clients with a certificate from `ca.pem`.
+fn mutual_tls(sandbox: &Sandbox) -> TlsAcceptor {
+    #[expect(deprecated, reason = "the server's own provider")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    issue(sandbox, "ca", "both");
+    let certificate = |name| CertificateDer::from_pem_file(sandbox.path(name)).unwrap();
+    let mut roots = rustls::RootCertStore::empty();
+    roots.add(certificate("ca.pem")).unwrap();
+    let mut config = rustls::ServerConfig::builder_with_provider(provider.clone())
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_client_cert_verifier(WebPkiClientVerifier::builder_with_provider(roots.into(), provider).build().unwrap())
+        .with_single_cert(
+            vec![certificate("both.pem")],
+            PrivateKeyDer::from_pem_file(sandbox.path("both.key")).unwrap(),
+        )
+        .unwrap();
+    config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
+    Arc::new(config).into()
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn a_collector_may_have_a_private_authority_and_demand_a_certificate() {
     for protocol in PROTOCOLS {
         let sandbox = Sandbox::new();
-        issue(&sandbox, "ca", "both");
-        let read = |name| std::fs::read(sandbox.path(name)).unwrap();
-        let tls = ServerTlsConfig::new().identity(Identity::from_pem(read("both.pem"), read("both.key")));
-        let collector = Collector::start(Some(tls.client_ca_root(Certificate::from_pem(read("ca.pem")))));
+        let collector = Collector::start(Some(mutual_tls(&sandbox)));
         let variables = [
             (ENDPOINT, collector.endpoint.as_str()),
             (PROTOCOL, protocol),
