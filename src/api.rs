@@ -115,6 +115,7 @@ impl Api {
             let _place = self.admission.enter(M::LANE)?;
             let caller = self.auth.caller(&headers, listener).await?;
             let (bytes, _room) = body::read(body, T::FRAMING, &self.admission).await?;
+            let _turn = if M::ITEMS.is_some() { self.admission.turn(M::LANE, bytes.len()).await } else { None };
             let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller, patience(timeout), &mut call).await?;
             Ok(self.admission.hold_until_sent(T::encode::<M>(&response)?))
         };

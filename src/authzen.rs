@@ -79,6 +79,8 @@ impl Endpoint {
                 return Err(Error::invalid("send the header `Content-Type: application/json`"));
             }
             let (bytes, _room) = api::read_body(body, 0, &api.admission).await?;
+            let batch_bytes = if matches!(self, Self::Evaluations) { bytes.len() } else { 0 };
+            let _turn = api.admission.turn(Lane::Checks, batch_bytes).await;
             let json: Value = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
                 .map_err(|error| Error::invalid(format!("the body isn't JSON in UTF-8: {error}")))?;
             let body = Fields::of(&json, "the body")?;

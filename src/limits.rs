@@ -30,7 +30,7 @@ pub(crate) const NESTED_RULES: Limit = depth("conditions, roles and decisions th
 pub(crate) const OPEN_REQUESTS: Limit = load("requests in progress", 1_024);
 pub(crate) const OPEN_WATCHES: Limit = load("open watches", 256);
 pub(crate) const OPEN_CONNECTIONS: Limit = load("connections to one port", 1_024);
-pub(crate) const BUFFERED_BYTES: Limit = load("bytes of large requests and responses in progress", 32 << 20);
+pub(crate) const BUFFERED_BYTES: Limit = load("bytes of large requests and responses in progress", 16 << 20);
 
 const fn load(what: &'static str, max: usize) -> Limit {
     Limit { what, max, kind: ErrorKind::Overloaded }

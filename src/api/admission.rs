@@ -1,4 +1,4 @@
-//! Bounds the work in progress, by count, by bytes and by time. What doesn't fit is refused at once, never queued.
+//! Bounds the work in progress, by count, by bytes and by time. What doesn't fit is refused at once.
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -7,6 +7,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
+use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 
 use crate::limits::{self, Limit};
@@ -17,6 +18,12 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A message up to this size is bounded by the count of requests alone, so bulk traffic can't crowd out checks.
 const SMALL_BYTES: usize = 16 << 10;
+
+/// How many bytes of batches may be decoded at once, in each lane. Decoded and answered, they take twenty times that.
+const DECODED_BYTES: usize = 1 << 20;
+
+/// A batch of up to about thirty checks never waits for its turn.
+const SHORT_BATCH_BYTES: usize = 2 << 10;
 
 /// Each kind of request has a bound of its own, so that a pile of slow lists or writes leaves room for checks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +40,8 @@ pub(crate) struct Admission {
     store: Arc<Gauge>,
     watches: Arc<Gauge>,
     bytes: Arc<Gauge>,
+    decoded_checks: Semaphore,
+    decoded_changes: Semaphore,
 }
 
 struct Gauge {
@@ -51,7 +60,8 @@ impl Admission {
         let requests = limits::OPEN_REQUESTS.set_to(max_requests);
         let [checks, store, watches, bytes] = [requests, requests, limits::OPEN_WATCHES, limits::BUFFERED_BYTES]
             .map(|limit| Arc::new(Gauge { limit, used: AtomicUsize::new(0) }));
-        Self { checks, store, watches, bytes }
+        let [decoded_checks, decoded_changes] = [DECODED_BYTES; 2].map(Semaphore::new);
+        Self { checks, store, watches, bytes, decoded_checks, decoded_changes }
     }
 
     /// A place for one request, or `OVERLOADED`.
@@ -62,6 +72,17 @@ impl Admission {
             Lane::Store => self.bytes.take(0).and_then(|_| self.store.take(1)),
             Lane::Watches => self.watches.take(1),
         }
+    }
+
+    /// Keeps an admitted batch in its compact form until few others are being worked on. More at once would finish no
+    /// sooner, and would fill the memory and starve the task that follows the store's log.
+    pub async fn turn(&self, lane: Lane, bytes: usize) -> Option<SemaphorePermit<'_>> {
+        if bytes <= SHORT_BATCH_BYTES {
+            return None;
+        }
+        let decoded = if lane == Lane::Checks { &self.decoded_checks } else { &self.decoded_changes };
+        // No one batch takes it all, since that one may be waiting for a revision.
+        decoded.acquire_many(u32::try_from(bytes.min(DECODED_BYTES / 2)).ok()?).await.ok()
     }
 
     /// Resolves once nothing has been in progress for a second.
@@ -158,6 +179,18 @@ mod tests {
         assert!(admission.enter(Lane::Checks).is_ok());
         drop(place);
         assert!(admission.enter(Lane::Store).is_ok());
+    }
+
+    #[test]
+    fn a_third_long_batch_waits_its_turn_but_a_short_one_or_a_write_does_not() {
+        use futures_util::FutureExt;
+        let admission = Admission::new(8);
+        let turn = |lane, bytes| admission.turn(lane, bytes).now_or_never();
+        let [first, _second] = [(); 2].map(|()| turn(Lane::Checks, 4 << 20).unwrap());
+        assert!(turn(Lane::Checks, SHORT_BATCH_BYTES + 1).is_none());
+        assert!(turn(Lane::Checks, SHORT_BATCH_BYTES).is_some() && turn(Lane::Store, 4 << 20).is_some());
+        drop(first);
+        assert!(turn(Lane::Checks, 4 << 20).is_some());
     }
 
     #[test]

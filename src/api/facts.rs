@@ -7,7 +7,7 @@ use crate::facts::Table;
 use crate::limits::{self, Limit};
 use crate::store::HistoryFilter;
 use crate::telemetry::{Call, Operation};
-use crate::{Engine, Error, Freshness, Result, Write, proto, suggest};
+use crate::{Engine, Error, Freshness, Model, ObjectRef, Result, Write, proto, suggest};
 
 impl Method for proto::WriteRequest {
     const RPC: &'static str = "/postern.v1.Facts/Write";
@@ -85,7 +85,7 @@ impl Unary for proto::AuditRequest {
         let filter = HistoryFilter {
             since: fields::time("since", self.since)?,
             until: fields::time("until", self.until)?,
-            ..history_filter(&self.tenant, &self.object, &self.subject, self.actor)?
+            ..history_filter(engine, &self.tenant, &self.object, &self.subject, self.actor)?
         };
         let page = engine.audit(&filter, &fields::page(self.page_size, self.page_token)).await?;
         let entries = page.entries.iter().map(rows::entry).collect();
@@ -93,13 +93,29 @@ impl Unary for proto::AuditRequest {
     }
 }
 
-pub(super) fn history_filter(tenant: &str, object: &str, subject: &str, actor: String) -> Result<HistoryFilter> {
+pub(super) fn history_filter(
+    engine: &Engine,
+    tenant: &str,
+    object: &str,
+    subject: &str,
+    actor: String,
+) -> Result<HistoryFilter> {
     Ok(HistoryFilter {
-        tenant: fields::filter("tenant", tenant)?,
+        tenant: fields::filter("tenant", tenant)?.map(|tenant| as_tenant(&engine.model(), tenant)).transpose()?,
         object: fields::filter("object", object)?,
         subject: fields::filter("subject", subject)?,
         // Plain SQL may name any actor, so this one needn't be a `type:id`.
         actor: fields::text(actor).map(Into::into),
         ..HistoryFilter::default()
     })
+}
+
+/// Any other object would select nothing, which an auditor would read as "nothing happened".
+fn as_tenant(model: &Model, object: ObjectRef) -> Result<ObjectRef> {
+    let fault = match model.tenant.map(|id| model.types.name(id)) {
+        Some(name) if **name == *object.type_name() => return Ok(object),
+        Some(name) => format!("the model's tenants are of the type `{name}`"),
+        None => "the model names no `tenant` type".to_owned(),
+    };
+    Err(Error::invalid(format!("tenant: {object} isn't one, since {fault}; filter by `object` instead")))
 }

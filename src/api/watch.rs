@@ -29,7 +29,7 @@ impl WatchRequest {
         caller: &Caller,
     ) -> Result<BoxStream<'static, Result<WatchResponse>>> {
         caller.admit_service("watch")?;
-        let filter = facts::history_filter(&self.tenant, &self.object, &self.subject, self.actor)?;
+        let filter = facts::history_filter(engine, &self.tenant, &self.object, &self.subject, self.actor)?;
         let watched = engine.watch(engine::WatchRequest { after: self.after, filter, ..Default::default() }).await?;
         Ok(watched.map_ok(|item| stream::iter(responses(&item)).map(Ok)).try_flatten().boxed())
     }

@@ -9,7 +9,7 @@ use crate::proto;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  postern seats workspace:research")]
 pub(super) struct Args {
-    /// An object whose type declares `seats`, as TYPE:ID
+    /// Where the roles are held, as TYPE:ID. Only those in its type's `seats` count as used
     object: String,
     #[command(flatten)]
     fresh: Fresh,

@@ -19,6 +19,13 @@ fn both_ways(preset: &str, test: impl Fn(&dyn Fn(&str) -> Ran, &Sandbox)) {
 }
 
 #[test]
+fn a_denial_for_want_of_a_grant_is_explained_with_the_groups_that_were_tried() {
+    let (sandbox, server) = sample("groups", &[]);
+    let args = ["check", "user:vic", "dashboard.edit", "dashboard:churn", "--explain", "--server", &server.grpc];
+    sandbox.run(&args).exits(1).says("none of the groups of user:vic has one: group:sales");
+}
+
+#[test]
 fn check_exits_0_allowed_1_denied_and_2_on_an_error() {
     both_ways("groups", |run, _| {
         let allowed = run("check user:vic dashboard.edit dashboard:revenue").exits(0).says("group:sales");
@@ -145,4 +152,14 @@ fn a_flag_wins_over_the_variables_and_a_missing_server_or_store_is_explained() {
     check(&["--store", "postern.db"], nowhere).exits(2).says("--store needs --model");
     check(&["--model", "groups", "--store", "typo.db"], nowhere).exits(2).says("typo.db");
     assert!(!sandbox.path("typo.db").exists());
+}
+
+#[test]
+fn audit_refuses_a_tenant_that_is_none_and_forgets_what_is_past_the_retention() {
+    let (sandbox, server) = sample("projects", &["--audit-retention", "1s"]);
+    let run = |args: &[&str]| sandbox.run(&[args, &["--server", &server.grpc]].concat());
+    run(&["audit", "--tenant", "project:x"]).exits(2).says("tenants are of the type `org`");
+    crate::support::server::eventually("the pruning", || run(&["audit"]).exits(0).stdout.is_empty().then_some(()));
+    run(&["watch", "--after", "0"]).exits(2).says("TOO_FAR_BEHIND");
+    run(&["check", "user:tim", "project:read", "project:x"]).exits(0);
 }

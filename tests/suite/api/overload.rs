@@ -102,7 +102,7 @@ async fn memory_stays_bounded_while_large_requests_pile_up() {
     let before = peak_mebibytes(&server);
     let authorizer = server.authorizer().await;
     let large = || CheckRequest { fields: vec!["a".repeat(1 << 20)], ..vic_edits_at(99) };
-    // 400 MiB are offered, and at most 32 requests fit.
+    // 400 MiB are offered, and at most 16 requests fit.
     let mut calls = FuturesUnordered::new();
     for sent in 0..400 {
         calls.push(async { authorizer.clone().check(patiently(large())).await });
