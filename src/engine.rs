@@ -15,6 +15,7 @@ mod options;
 pub(crate) mod page_token;
 mod paging;
 mod read;
+mod reading;
 mod retention;
 mod seats;
 mod state;
@@ -57,6 +58,7 @@ struct Core {
     read_only: bool,
     follower: Arc<Follower>,
     loading: Arc<Semaphore>,
+    loading_in_batches: Semaphore,
     /// Writes share it, until one keeps conflicting and takes it alone.
     write_turn: tokio::sync::RwLock<()>,
     counters: Counters,
@@ -103,6 +105,7 @@ impl Engine {
             follower,
             loading: Arc::new(Semaphore::new(LOADS_AT_ONCE)),
             write_turn: tokio::sync::RwLock::default(),
+            loading_in_batches: Semaphore::new(answering::LOADING_IN_BATCHES),
             counters: Counters::default(),
             exercised: options.track_rules.then(Mutex::default),
             tasks: Mutex::new(tasks),

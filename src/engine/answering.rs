@@ -2,21 +2,26 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use futures_util::FutureExt;
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 
 use super::flights::{Landed, Load};
+use super::reading::Reading;
 use super::state::State;
 use super::{Core, Engine, locked};
-use crate::cache::{Answer, Cache, Pair, SliceId};
-use crate::eval::{Basis, Facts, Inputs, Slice};
+use crate::cache::{Answer, Cache, Pair};
+use crate::eval::{Basis, Facts, Inputs};
 use crate::facts::Query;
 use crate::{Error, Freshness, Model, Result};
 
 /// How often a change may spoil what a request has loaded, before it evaluates inside one snapshot.
 const SETBACKS: usize = 3;
+/// How many questions of a batch share their loads. Only their slices are held at one time.
+const PART: usize = 1_024;
+/// How many questions of all batches may be loading at once, which bounds the memory of their slices.
+pub(super) const LOADING_IN_BATCHES: usize = 2 * PART;
 
 /// Something that is answered from slices.
 pub(super) trait Question: Sync {
@@ -47,6 +52,9 @@ pub(super) struct Evaluated<T> {
 /// A result for each question, and their revision.
 type Answered<Q> = (Vec<Result<<Q as Question>::Answer>>, u64);
 
+/// A question's result so far, and the revision that it is for.
+type Slot<Q> = Option<(u64, Result<<Q as Question>::Answer>)>;
+
 impl Engine {
     /// Answers from the cache alone, if it can. This is the whole of a warm check.
     #[inline]
@@ -74,12 +82,16 @@ impl Engine {
         }
         let mut view = self.view(Freshness { latest: false, ..freshness }).await?;
         let at = Moment { revision: view.revision(), now: view.now };
-        let pass = |model: &Model, facts: &mut dyn Facts| -> Vec<_> {
-            questions.iter().map(|question| question.evaluate(model, facts, at)).collect()
-        };
-        let results = view.settle(pass).await?;
+        let mut results = Vec::with_capacity(questions.len());
+        for part in questions.chunks(PART) {
+            let pass = |model: &Model, facts: &mut dyn Facts| -> Vec<_> {
+                part.iter().map(|question| question.evaluate(model, facts, at)).collect()
+            };
+            results.extend(view.settle(pass).await?.into_iter().map(|result| result.map(|done| self.finish(done))));
+            view.slices.trim();
+        }
         self.0.counters.misses.add(questions.len());
-        Ok((results.into_iter().map(|result| result.map(|done| self.finish(done))).collect(), at.revision))
+        Ok((results, at.revision))
     }
 
     /// `None` if changes kept spoiling what was loaded, or the state was replaced.
@@ -90,35 +102,55 @@ impl Engine {
         questions: &[Q],
     ) -> Result<Option<Answered<Q>>> {
         let mut reading = Reading::new(cache, state.revision());
-        let mut results: Vec<Option<Result<Q::Answer>>> = questions.iter().map(|_| None).collect();
-        let (mut misses, mut setbacks) = (None, 0);
+        let (mut slots, mut misses): (Vec<Slot<Q>>, _) = (questions.iter().map(|_| None).collect(), 0);
+        for (part, slots) in questions.chunks(PART).zip(slots.chunks_mut(PART)) {
+            let Some(evaluated) = self.fill(state, &mut reading, part, slots).await? else { return Ok(None) };
+            misses += evaluated;
+            reading.release();
+        }
+        // The revision may have moved since the earlier parts. The cache has most of their answers now.
+        if questions.len() > PART && self.fill(state, &mut reading, questions, &mut slots).await?.is_none() {
+            return Ok(None);
+        }
+        self.0.counters.hits.add(questions.len() - misses);
+        self.0.counters.misses.add(misses);
+        Ok(Some((slots.into_iter().flatten().map(|(_, result)| result).collect(), reading.revision)))
+    }
+
+    /// Brings every slot to the reading's revision, and returns how many answers the cache lacked at first.
+    async fn fill<Q: Question>(
+        &self,
+        state: &Arc<State>,
+        reading: &mut Reading<'_>,
+        questions: &[Q],
+        slots: &mut [Slot<Q>],
+    ) -> Result<Option<usize>> {
+        let (mut misses, mut setbacks, mut turn) = (None, 0, None);
         loop {
             let (at, mut evaluated) = (Moment { revision: reading.revision, now: Timestamp::now() }, 0);
-            for (question, result) in questions.iter().zip(&mut results).filter(|(_, result)| result.is_none()) {
-                *result = recall(question, cache, at.revision).map(Ok).or_else(|| {
-                    evaluated += 1;
-                    self.evaluate(question, &state.model, &mut reading, at)
-                });
+            for (question, slot) in questions.iter().zip(&mut *slots) {
+                if slot.as_ref().is_none_or(|(revision, _)| *revision != at.revision) {
+                    let result = recall(question, reading.cache, at.revision).map(Ok).or_else(|| {
+                        evaluated += 1;
+                        self.evaluate(question, &state.model, reading, at)
+                    });
+                    *slot = result.map(|result| (at.revision, result));
+                }
             }
             let misses = *misses.get_or_insert(evaluated);
             if reading.missing.is_empty() {
-                self.0.counters.hits.add(questions.len() - misses);
-                self.0.counters.misses.add(misses);
-                return Ok(Some((results.into_iter().flatten().collect(), at.revision)));
+                return Ok(Some(misses));
+            }
+            if misses > 1 && turn.is_none() {
+                turn = self.0.loading_in_batches.acquire_many(misses.min(PART) as u32).await.ok();
             }
 
             let start = |queries| load(self.0.clone(), state.clone(), queries);
             let loads = try_join_all(state.flights.board(reading.missing.iter().cloned(), start)).await?;
             self.0.follower.ready()?;
-            if !Arc::ptr_eq(state, &self.0.follower.state.load()) {
-                return Ok(None);
-            }
             setbacks += usize::from(!reading.take_in(loads.iter().flatten(), state.revision()));
-            if setbacks >= SETBACKS {
+            if setbacks >= SETBACKS || !Arc::ptr_eq(state, &self.0.follower.state.load()) {
                 return Ok(None);
-            }
-            if reading.revision != at.revision {
-                results.fill_with(|| None);
             }
         }
     }
@@ -131,18 +163,15 @@ impl Engine {
         reading: &mut Reading<'_>,
         at: Moment,
     ) -> Option<Result<Q::Answer>> {
-        reading.complete = true;
-        let result = question.evaluate(model, reading, at);
-        let read = std::mem::take(&mut reading.read);
-        reading.complete.then(|| {
-            let mut done = result?;
+        let (result, read) = reading.attempt(|facts| question.evaluate(model, facts, at))?;
+        Some(result.map(|mut done| {
             if let (Some((pair, given)), Some(shared)) = (question.place(), done.shared.take())
                 && !done.basis.inputs.overlaps(given)
             {
                 reading.cache.keep_answer(pair, shared, &done.basis, read, at.revision);
             }
-            Ok(self.finish(done))
-        })
+            self.finish(done)
+        }))
     }
 
     fn finish<T>(&self, done: Evaluated<T>) -> T {
@@ -189,52 +218,4 @@ fn load(core: Arc<Core>, state: Arc<State>, queries: Arc<[Query]>) -> Load {
         task.await.unwrap_or_else(|error| Err(Error::unavailable(format!("a load was interrupted: {error}"))))
     };
     flight.boxed()
-}
-
-/// The facts of one request: what it holds already, else what the cache has at its revision.
-struct Reading<'a> {
-    cache: &'a Cache,
-    revision: u64,
-    /// Held so that eviction can't undo a request's progress. All are as they are at `revision`.
-    held: HashMap<Query, Arc<Slice>>,
-    missing: HashSet<Query>,
-    /// What the current question has read, and whether it found it all.
-    read: Vec<SliceId>,
-    complete: bool,
-}
-
-impl<'a> Reading<'a> {
-    fn new(cache: &'a Cache, revision: u64) -> Self {
-        let (held, missing, read) = Default::default();
-        Self { cache, revision, held, missing, read, complete: true }
-    }
-
-    /// Moves on to `revision` with what has landed. False if a slice that was needed has changed on the way.
-    fn take_in<'l>(&mut self, loads: impl Iterator<Item = &'l Arc<Landed>>, revision: u64) -> bool {
-        let (held, earlier) = (self.held.len(), std::mem::replace(&mut self.revision, revision));
-        self.held.retain(|query, _| self.cache.unchanged(query, earlier, revision));
-        let kept_all = self.held.len() == held;
-        for landed in loads {
-            let slices = landed.slices.iter();
-            let current = slices.filter(|(query, _)| self.cache.unchanged(query, landed.revision, revision));
-            self.held.extend(current.map(|(query, slice)| (query.clone(), slice.clone())));
-        }
-        self.missing.drain().all(|query| self.held.contains_key(&query)) && kept_all
-    }
-}
-
-impl Facts for Reading<'_> {
-    fn slice(&mut self, query: Query) -> Option<Arc<Slice>> {
-        self.read.push(self.cache.id(&query));
-        if let Some(slice) = self.held.get(&query) {
-            return Some(slice.clone());
-        }
-        let cached = if self.missing.contains(&query) { None } else { self.cache.slice(&query, self.revision) };
-        match &cached {
-            Some(slice) => drop(self.held.insert(query, slice.clone())),
-            None => drop(self.missing.insert(query)),
-        }
-        self.complete &= cached.is_some();
-        cached
-    }
 }

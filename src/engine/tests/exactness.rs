@@ -207,3 +207,25 @@ async fn a_revocation_between_a_load_and_its_insertion_is_not_lost() {
         assert_eq!((decision.allowed(), decision.revision()), (false, 2));
     }
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_batch_too_large_to_load_at_once_is_still_answered_at_one_revision() {
+    for seed in 0..4 {
+        let rig = Rig::with(Options { cache_size: ROOMY, ..Options::default() }).await;
+        let (model, mut random) = (rig.engine.model(), Rng::with_seed(seed));
+        let past = Arc::new(Mutex::new(Past { rows: [(0, Vec::new())].into(), random: random.fork() }));
+        for _ in 0..30 {
+            rig.engine.see_own(past.lock().await.write(&rig.store).await).await;
+        }
+        write_during_loads(&rig, &past);
+        // A stranger in each part makes it load, and so lets a write in.
+        let check = |n| if n % 500 == 0 { read(&format!("user:new-{n}"), "doc:0") } else { any_check(&mut random) };
+        let checks: Vec<Check> = (0..3_100).map(check).collect();
+        let batch = rig.engine.check_many(&checks, Freshness::default()).await.unwrap();
+        let past = past.lock().await;
+        assert_eq!(batch.results.len(), checks.len());
+        for (check, decision) in checks.iter().zip(batch.results) {
+            assert_eq!(decision.unwrap(), past.expects(&model, check, batch.revision), "seed {seed}: {check:?}");
+        }
+    }
+}
