@@ -74,6 +74,44 @@ pub(super) fn source<'a>(table: Table, rows: impl IntoIterator<Item = &'a Row>) 
     })
 }
 
+/// The rows of `table` among `rows`, in the text format of `COPY`, with the columns of [`Columns::names`].
+pub(super) fn copy_text(table: Table, rows: &[Row]) -> String {
+    let (columns, mut text) = (Columns::of(table), String::new());
+    let columns: Vec<_> = columns.key().into_iter().map(|name| (name, "text")).chain(columns.values.to_vec()).collect();
+    for row in rows.iter().filter(|row| row.table() == table).map(json) {
+        for (name, kind) in &columns {
+            match (row.get(name).unwrap_or(&Value::Null), *kind) {
+                (value, "jsonb") | (value @ (Value::Bool(_) | Value::Number(_) | Value::Object(_)), _) => {
+                    push_escaped(&mut text, &value.to_string());
+                }
+                (Value::Null, _) => text += r"\N",
+                (Value::String(value), _) => push_escaped(&mut text, value),
+                (Value::Array(items), _) => {
+                    let quoted = |item: &str| format!("\"{}\"", item.replace('\\', r"\\").replace('"', "\\\""));
+                    let items: Vec<_> = items.iter().filter_map(Value::as_str).map(quoted).collect();
+                    push_escaped(&mut text, &format!("{{{}}}", items.join(",")));
+                }
+            }
+            text.push('\t');
+        }
+        text.pop();
+        text.push('\n');
+    }
+    text
+}
+
+fn push_escaped(text: &mut String, value: &str) {
+    for character in value.chars() {
+        match character {
+            '\\' => *text += r"\\",
+            '\t' => *text += r"\t",
+            '\n' => *text += r"\n",
+            '\r' => *text += r"\r",
+            _ => text.push(character),
+        }
+    }
+}
+
 pub(super) fn json(row: &Row) -> Value {
     let mut columns = encode::row(row);
     if let Row::Member(MemberRow { expires: Some(expires), .. })

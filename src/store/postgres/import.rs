@@ -12,7 +12,7 @@ use super::pool::{Lane, Pool};
 use super::transaction::Transaction;
 use super::write::{LINKS_FIRST, WRITING, patience, upsert};
 use super::{LOADING, sql};
-use crate::facts::{Shape, Table};
+use crate::facts::{Row, Shape, Table};
 use crate::store::ImportBatch;
 use crate::{Error, ErrorKind, Result};
 
@@ -39,9 +39,14 @@ pub(super) async fn run(
     let (mut transaction, _) = Transaction::begin(pool, Lane::Write, &begin, LOADING).await.map_err(explain)?;
     let (mut staged, mut count) = (BTreeSet::new(), 0);
     while let Some(ImportBatch { rows }) = batches.try_next().await? {
-        let stage = |table| Some(stage(table, &columns::source(table, &rows)?, staged.insert(table)));
-        let script: String = LINKS_FIRST.into_iter().filter_map(stage).collect();
-        transaction.run(&script, patience(rows.len())).await.map_err(explain)?;
+        let tables: BTreeSet<_> = rows.iter().map(Row::table).collect();
+        let script: String = tables.iter().copied().filter(|table| staged.insert(*table)).map(staging_table).collect();
+        let copy = |table: Table| {
+            let statement = format!("COPY pg_temp.staged_{} ({}) FROM STDIN", table.name(), Columns::of(table).names());
+            (statement, columns::copy_text(table, &rows))
+        };
+        let copies: Vec<_> = tables.into_iter().map(copy).collect();
+        transaction.copy(&script, &copies, patience(rows.len())).await.map_err(explain)?;
         count += rows.len();
     }
 
@@ -59,15 +64,11 @@ pub(super) async fn run(
     }
 }
 
-fn stage(table: Table, rows: &str, is_first: bool) -> String {
+fn staging_table(table: Table) -> String {
     let (name, definitions) = (table.name(), Columns::of(table).definitions());
-    let insert = format!("INSERT INTO pg_temp.staged_{name} SELECT * FROM {rows};");
-    if !is_first {
-        return insert;
-    }
     format!(
         "CREATE TEMPORARY TABLE staged_{name} ({definitions}, n bigint GENERATED ALWAYS AS IDENTITY (CACHE 1000))
-        ON COMMIT DROP; {insert}"
+        ON COMMIT DROP;"
     )
 }
 
@@ -90,13 +91,21 @@ fn apply(table: Table, shape: &Shape) -> String {
         }
     };
     let key = format!("object, {slot}, CASE WHEN {single} THEN '' ELSE {free} END");
-    format!(
-        "CREATE TEMPORARY TABLE last_{name} ON COMMIT DROP AS
-        SELECT DISTINCT ON ({key}) *, {single} AS single FROM pg_temp.staged_{name} ORDER BY {key}, n DESC;
-        DELETE FROM postern.{name} t USING pg_temp.last_{name} r
-        WHERE r.single AND t.object = r.object AND t.{slot} = r.{slot} AND t.{free} <> r.{free};{}",
-        upsert(table, &format!("pg_temp.last_{name} r"))
-    )
+    let last =
+        format!("SELECT DISTINCT ON ({key}) *, {single} AS single FROM pg_temp.staged_{name} ORDER BY {key}, n DESC");
+    let (names, upsert) = (Columns::of(table).names(), upsert(table, &format!("pg_temp.last_{name} r")));
+    // An empty table has nothing to replace, unless another transaction gets there first.
+    let block = format!(
+        "BEGIN
+            IF EXISTS (SELECT FROM postern.{name}) THEN RAISE unique_violation; END IF;
+            INSERT INTO postern.{name} ({names}) SELECT {names} FROM ({last}) r;
+        EXCEPTION WHEN unique_violation THEN
+            CREATE TEMPORARY TABLE last_{name} ON COMMIT DROP AS {last};
+            DELETE FROM postern.{name} t USING pg_temp.last_{name} r
+            WHERE r.single AND t.object = r.object AND t.{slot} = r.{slot} AND t.{free} <> r.{free};{upsert}
+        END"
+    );
+    format!("DO {};", sql::text(&block))
 }
 
 const MERGE_OBJECTS: &str = "INSERT INTO postern.objects AS t (object, attributes)

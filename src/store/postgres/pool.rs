@@ -138,6 +138,16 @@ impl Lease {
         result
     }
 
+    /// Runs a `COPY FROM STDIN`, under the time limit that the last script set.
+    pub async fn copy(&mut self, statement: &str, data: &str, patience: Duration) -> Result<(), Failure> {
+        within(patience, async {
+            let mut copy = self.connection.copy_in_raw(statement).await?;
+            copy.send(data.as_bytes()).await?;
+            copy.finish().await.map(drop)
+        })
+        .await
+    }
+
     /// Passes on the result of a script that left no transaction open, and releases the connection if it is sound.
     pub fn finish<T>(self, result: Result<T, Failure>) -> Result<T, Failure> {
         if result.as_ref().err().is_none_or(Failure::is_refusal) && !self.pool.log.is_closed() {

@@ -46,6 +46,18 @@ impl Transaction {
         run(&self.lease, script, patience).await
     }
 
+    /// Runs a script, and then each `COPY FROM STDIN` with its data.
+    pub async fn copy(&mut self, script: &str, copies: &[(String, String)], patience: Duration) -> Result<(), Failure> {
+        let mut slot = self.lease.lock().await;
+        let mut lease = slot.take().ok_or(Failure::Closed)?;
+        lease.run(script, patience).await?;
+        for (statement, data) in copies {
+            lease.copy(statement, data, patience).await?;
+        }
+        *slot = Some(lease);
+        Ok(())
+    }
+
     /// Runs a last script and commits, in one round trip.
     pub async fn commit(self, script: &str, patience: Duration) -> Result<Vec<PgRow>, Failure> {
         let mut lease = self.lease.lock().await.take().ok_or(Failure::Closed)?;

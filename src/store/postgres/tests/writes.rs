@@ -1,9 +1,11 @@
 //! Planned writes beside other transactions.
 
+use futures_util::{StreamExt, stream};
+
 use super::*;
 use crate::ErrorKind;
 use crate::facts::{ObjectRow, Scan, Table};
-use crate::store::Committed;
+use crate::store::{Committed, ImportBatch};
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
@@ -65,7 +67,43 @@ async fn a_nul_character_is_refused_by_name() {
     let (_database, store) = new_store().await;
     let attributes = Arc::new(serde_json::json!({ "title": "a\0b" }));
     let row = Row::Object(ObjectRow { object: ObjectRef::stored("org:o"), attributes });
-    let error = store.commit(&put(store.head().await.unwrap(), [row])).await.unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Invalid);
-    assert!(error.to_string().contains("U+0000"), "{error}");
+    let written = store.commit(&put(store.head().await.unwrap(), [row.clone()])).await.unwrap_err();
+    for error in [written, import(&*store, vec![row]).await.unwrap_err()] {
+        assert_eq!(error.kind(), ErrorKind::Invalid);
+        assert!(error.to_string().contains("U+0000"), "{error}");
+    }
+}
+
+async fn import(store: &dyn Store, rows: Vec<Row>) -> crate::Result<Option<u64>> {
+    store.import(stream::iter([Ok(ImportBatch { rows })]).boxed(), &shape(), false).await
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn imported_text_stays_text() {
+    let (_database, store) = new_store().await;
+    let odd = [r"\N", r"\.", "NULL", "a\tb\r\n\\.\n", r#"o'b "{,}" é \"#];
+    let Row::Member(plain) = member("org:o", r#"user:\N\t'"é\"#) else { panic!() };
+    let member = Row::Member(MemberRow { extra: odd.map(Into::into).into(), ..plain });
+    let attributes = Arc::new(serde_json::json!({ odd[3]: odd }));
+    let object = Row::Object(ObjectRow { object: ObjectRef::stored(r"org:\."), attributes });
+    import(&*store, vec![member.clone(), object.clone()]).await.unwrap();
+    assert_eq!(rows(&*store, slice_of(&member)).await, [member]);
+    assert_eq!(rows(&*store, Query::Object(object.object().clone())).await, [object]);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn an_import_into_an_empty_table_replaces_a_row_that_gets_there_first() {
+    let (database, store) = new_store().await;
+    let mut application = database.connect().await;
+    run(&mut application, "BEGIN; INSERT INTO postern.members VALUES ('org:o', 'user:b', 'member', '{}', true)").await;
+    let commit = async {
+        until(&database, SOMEONE_WAITS).await;
+        run(&mut application, "COMMIT").await;
+    };
+    let members = vec![member("org:o", "user:a"), member("org:o", "user:b")];
+    assert_eq!(tokio::join!(import(&*store, members), commit).0.unwrap(), Some(2));
+    assert_eq!(database.sql("SELECT count(*) FROM postern.members WHERE NOT pending"), "2");
+    assert_eq!(entries(&*store).await.len(), 3);
 }
