@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use sqlx::Executor;
 use sqlx::postgres::{PgListener, PgPoolOptions};
-use tokio::sync::Notify;
-use tokio::time::{sleep, timeout};
+use tokio::sync::{Mutex, Notify};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::FOLLOWING;
@@ -18,6 +18,8 @@ use super::pool::{CONNECTING, Lane, Pool, within};
 
 const POLL_BESIDE_LISTEN: Duration = Duration::from_millis(500);
 const POLL_ALONE: Duration = Duration::from_millis(100);
+/// The least time between two hints. Without it, a stream of commits keeps a server process busy for every sidecar.
+const PACE: Duration = Duration::from_millis(5);
 /// How long the connection may be quiet before it is tested.
 const QUIET: Duration = Duration::from_secs(5);
 const FIRST_RETRY: Duration = Duration::from_millis(200);
@@ -27,6 +29,7 @@ pub(super) struct Listener {
     shared: Arc<Shared>,
     /// Started by the first wait, so that a command which follows nothing opens no second connection.
     task: OnceLock<AbortOnDropHandle<()>>,
+    next_hint: Mutex<Instant>,
 }
 
 struct Shared {
@@ -47,13 +50,18 @@ enum Deaf {
 impl Listener {
     pub fn new(address: Address, pool: Arc<Pool>) -> Self {
         let shared = Shared { address, pool, hint: Notify::new(), listening: AtomicBool::new(false) };
-        Self { shared: Arc::new(shared), task: OnceLock::new() }
+        Self { shared: Arc::new(shared), task: OnceLock::new(), next_hint: Mutex::new(Instant::now()) }
     }
 
     pub async fn changed(&self) {
         self.task.get_or_init(|| AbortOnDropHandle::new(tokio::spawn(self.shared.clone().keep_listening())));
         let poll = if self.shared.listening.load(Ordering::Relaxed) { POLL_BESIDE_LISTEN } else { POLL_ALONE };
+        let mut next_hint = self.next_hint.lock().await;
+        if Instant::now() < *next_hint {
+            sleep_until(*next_hint).await;
+        }
         let _ = timeout(poll, self.shared.hint.notified()).await;
+        *next_hint = Instant::now() + PACE;
     }
 
     pub fn close(&self) {
@@ -75,7 +83,9 @@ impl Shared {
             }
             // Jitter, so that a fleet doesn't reconnect all at once.
             sleep(retry.mul_f64(0.5 + fastrand::f64())).await;
-            retry = (retry * 2).min(if matches!(cause, Deaf::Unheard) { LAST_RETRY } else { QUIET });
+            // A pooler stays deaf, and a replica goes on refusing.
+            let may_pass = matches!(&cause, Deaf::Failed(failure) if !failure.is_refusal());
+            retry = (retry * 2).min(if may_pass { QUIET } else { LAST_RETRY });
         }
     }
 
@@ -111,5 +121,24 @@ async fn hear(listener: &mut PgListener, patience: Duration) -> Result<Option<()
     match timeout(patience, listener.try_recv()).await {
         Ok(heard) => heard?.map(|_| Some(())).ok_or(Failure::Closed),
         Err(_) => Ok(None),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_stream_of_notifications_is_paced() {
+        let address = Address::parse("postgres://127.0.0.1/unused").unwrap();
+        let listener = Listener::new(address.clone(), Pool::new(address));
+        // In place of the task that would connect.
+        listener.task.get_or_init(|| AbortOnDropHandle::new(tokio::spawn(async {})));
+        let start = Instant::now();
+        for _ in 0..=10 {
+            listener.shared.hint.notify_one();
+            listener.changed().await;
+        }
+        assert!(start.elapsed() >= PACE * 10);
     }
 }
