@@ -12,6 +12,7 @@ mod durability;
 mod examples;
 
 mod files;
+mod fleet;
 
 mod help;
 

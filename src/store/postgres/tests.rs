@@ -1,5 +1,7 @@
 //! What is particular to PostgreSQL, beyond the suite that every store passes.
 
+mod cold;
+mod conformance;
 mod connections;
 mod cost;
 #[path = "../../../tests/suite/support/postgres.rs"]

@@ -9,7 +9,7 @@ use tonic::{Code, Status};
 
 use super::{join_sales, patiently, sample, vic_edits, vic_edits_at};
 use crate::support::http::{self, JSON};
-use crate::support::server::{Server, eventually, reason};
+use crate::support::server::{eventually, reason};
 
 #[tokio::test]
 async fn requests_past_the_bound_are_refused_while_the_others_wait_and_are_then_answered() {
@@ -93,13 +93,8 @@ fn watches_are_bounded_and_a_closed_one_gives_its_place_back() {
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn memory_stays_bounded_while_large_requests_pile_up() {
-    fn peak_mebibytes(server: &Server) -> usize {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id())).unwrap();
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        peak.trim().trim_end_matches(" kB").parse::<usize>().unwrap() >> 10
-    }
     let (_sandbox, server) = sample("groups", &[]);
-    let before = peak_mebibytes(&server);
+    let before = server.process.peak_memory().unwrap();
     let authorizer = server.authorizer().await;
     let large = || CheckRequest { fields: vec!["a".repeat(1 << 20)], ..vic_edits_at(99) };
     // 400 MiB are offered, and at most 16 requests fit.
@@ -111,6 +106,6 @@ async fn memory_stays_bounded_while_large_requests_pile_up() {
         }
     }
     assert_eq!(server.post("/v1/check", &vic_edits()).json(200)["allowed"], true);
-    let grown = peak_mebibytes(&server) - before;
+    let grown = server.process.peak_memory().unwrap() - before;
     assert!(grown < 128, "it grew by {grown} MiB");
 }

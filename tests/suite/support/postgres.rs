@@ -18,6 +18,11 @@ use sqlx::{Connection, PgConnection};
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65_534;
 
+/// Postern's connections to the current database, as the end of a query.
+pub const SIDECARS: &str = "FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'postern'";
+/// Narrows [`SIDECARS`] to the ones that listen.
+pub const LISTENING: &str = r#"AND query IN ('LISTEN "postern"', 'SELECT')"#;
+
 /// A server. It stops when dropped, or when this process ends in any way.
 pub struct Cluster {
     pub port: u16,
@@ -171,6 +176,12 @@ impl Database {
     /// As [`Self::sql`], as any role, and with the first error as the result.
     pub fn try_sql(&self, role: &str, script: &str) -> Result<String, String> {
         run(Command::new(program("psql")).args(["-XqAt", "-v", "ON_ERROR_STOP=1", &self.url_as(role)]), script)
+    }
+
+    /// How many of Postern's connections are listening for commits.
+    pub fn listeners(&self) -> usize {
+        let query = format!("SELECT count(*) {SIDECARS} {LISTENING}");
+        self.sql(&query).parse().unwrap()
     }
 
     /// The output of `pg_dump`, which [`Self::sql`] restores.

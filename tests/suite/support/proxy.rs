@@ -2,9 +2,9 @@
 
 #![allow(dead_code, reason = "each target that includes this file uses a part of it")]
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt, Result};
 use tokio::net::{TcpListener, TcpStream};
@@ -22,7 +22,8 @@ struct State {
     /// A connection passes bytes only in the era that it was opened in.
     era: AtomicUsize,
     cut_off: AtomicBool,
-    round_trips: AtomicUsize,
+    /// The first bytes sent in each round trip.
+    requests: Mutex<Vec<String>>,
 }
 
 impl Proxy {
@@ -56,7 +57,12 @@ impl Proxy {
 
     /// How many times a client has sent something after hearing from the server.
     pub fn round_trips(&self) -> usize {
-        self.state.round_trips.load(SeqCst)
+        self.state.requests.lock().unwrap().len()
+    }
+
+    /// The start of each round trip since the last call.
+    pub fn take_requests(&self) -> Vec<String> {
+        std::mem::take(&mut self.state.requests.lock().unwrap())
     }
 }
 
@@ -80,7 +86,8 @@ async fn relay(mut client: TcpStream, port: u16, state: Arc<State>) -> Result<()
         match read? {
             0 => return Ok(()),
             length if is_up => {
-                state.round_trips.fetch_add(usize::from(answered), SeqCst);
+                let start = answered.then(|| String::from_utf8_lossy(&up[..length.min(1_000)]).into_owned());
+                state.requests.lock().unwrap().extend(start);
                 server.write_all(&up[..length]).await?;
             }
             length => client.write_all(&down[..length]).await?,

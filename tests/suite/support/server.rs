@@ -55,6 +55,13 @@ impl Running {
         self.child.id()
     }
 
+    /// The most memory that the process has held, in MiB, unless it has ended.
+    pub fn peak_memory(&self) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).ok()?;
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        Some(peak.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
+    }
+
     /// Everything printed so far.
     pub fn output(&self) -> String {
         self.lines.lock().unwrap().join("\n")

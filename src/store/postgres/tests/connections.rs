@@ -2,12 +2,11 @@
 
 use futures_util::future::join_all;
 
+use super::harness::{LISTENING, SIDECARS};
 use super::proxy::Proxy;
 use super::*;
 use crate::ErrorKind;
 use crate::store::Committed;
-
-const OURS: &str = "FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'postern'";
 
 async fn behind_proxy() -> (Database, Proxy, Arc<dyn Store>) {
     let database = Database::migrated();
@@ -32,7 +31,7 @@ async fn a_load_a_tail_and_a_commit_take_one_round_trip_each() {
 #[ignore = "needs PostgreSQL"]
 async fn a_connection_that_was_killed_while_idle_fails_no_read() {
     let (database, store) = new_store().await;
-    assert_eq!(database.sql(&format!("SELECT pg_terminate_backend(pid, 30000) {OURS}")), "t");
+    assert_eq!(database.sql(&format!("SELECT pg_terminate_backend(pid, 30000) {SIDECARS}")), "t");
     assert_eq!(store.head().await.unwrap().revision, 0);
 }
 
@@ -40,7 +39,7 @@ async fn a_connection_that_was_killed_while_idle_fails_no_read() {
 #[ignore = "needs PostgreSQL"]
 async fn silent_connections_are_replaced_and_the_listener_too() {
     let (database, proxy, store) = behind_proxy().await;
-    let listeners = |count| format!("SELECT count(*) = {count} {OURS} AND query IN ('LISTEN \"postern\"', 'SELECT')");
+    let listeners = |count| format!("SELECT count(*) = {count} {SIDECARS} {LISTENING}");
     store.changed().await;
     until(&database, &listeners(1)).await;
     proxy.silence();
@@ -77,15 +76,15 @@ async fn a_snapshot_lasts_while_its_process_runs_and_not_once_it_falls_silent() 
 async fn after_a_burst_a_follower_keeps_two_connections() {
     let (database, store) = new_store().await;
     drop(join_all((0..4).map(|_| store.snapshot())).await);
-    assert_eq!(database.sql(&format!("SELECT count(*) {OURS}")), "4");
+    assert_eq!(database.sql(&format!("SELECT count(*) {SIDECARS}")), "4");
     let follow = async {
         loop {
             store.changed().await;
             store.head().await.unwrap();
         }
     };
-    let settled = format!("SELECT count(*) = 2 {OURS}");
+    let settled = format!("SELECT count(*) = 2 {SIDECARS}");
     tokio::select! { () = follow => {}, () = until(&database, &settled) => {} }
     store.close().await;
-    until(&database, &format!("SELECT count(*) = 0 {OURS}")).await;
+    until(&database, &format!("SELECT count(*) = 0 {SIDECARS}")).await;
 }
