@@ -97,9 +97,12 @@ export function mark(sign, meaning, tone) {
  * @param {HTMLElement[]} rows
  */
 export function tickTable(title, corner, columns, rows) {
-  const names = columns.map((column) => h("th", { scope: "col" }, h("span", {}, name(column))));
+  const names = columns.map((column) => {
+    const breakable = column.split(/(?<=[:._])/).flatMap((word) => [word, h("wbr", {})]);
+    return h("th", { scope: "col" }, h("span", { class: "name" }, ...breakable));
+  });
   const head = h("thead", {}, h("tr", {}, h("th", { scope: "col" }, corner), ...names));
-  const table = h("table", { class: columns.length > 6 ? "ticks crowded" : "ticks" }, head, h("tbody", {}, ...rows));
+  const table = h("table", { class: columns.length > 10 ? "ticks crowded" : "ticks" }, head, h("tbody", {}, ...rows));
   return h("div", { class: "scroll", role: "group", "aria-label": title, tabindex: "0", "data-key": title }, table);
 }
 

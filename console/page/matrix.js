@@ -136,7 +136,11 @@ function table({ permissions, rows, revision, more }) {
     wanted += ROWS_AT_A_TIME;
     refresh();
   };
-  const extent = more ? `The first ${rows.length} subjects` : session.user ? "Only you" : "Every known subject";
+  const extent = more
+    ? `The first ${rows.length} subjects`
+    : session.user
+      ? "Only you"
+      : "Every known subject with access";
   return [
     tickTable(`Who can do what on ${object}`, "Subject", permissions, body),
     h(
