@@ -1,10 +1,12 @@
 //! The store on SQLite: one file in WAL mode, which other processes may write with plain SQL.
 
+mod bulk;
 mod columns;
 mod connections;
 mod failure;
 mod file;
 mod follower;
+mod import;
 mod load;
 mod log;
 mod scan;
@@ -78,7 +80,7 @@ impl Store for SqliteStore {
     ) -> Result<Option<u64>> {
         let import = async {
             let mut connection = self.file.connections().await?.importer().await?;
-            write::import(&mut connection, batches, shape, only_if_new).await
+            import::import(&mut connection, batches, shape, only_if_new).await
         };
         self.file.report(import.await).inspect(|_| self.committed.notify_one())
     }

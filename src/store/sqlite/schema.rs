@@ -108,16 +108,19 @@ pub(super) async fn is_published(connection: &mut SqliteConnection, shape: &Shap
     Ok(prefix == tenant_prefix(shape) && serde_json::from_str::<BTreeMap<_, _>>(&parents)? == hierarchy(shape))
 }
 
+pub(super) const FIND_PARENTS: &str = "
+    DELETE FROM postern_parents;
+    INSERT OR IGNORE INTO postern_parents (object, parent)
+    SELECT object, target FROM postern_hierarchy AS parents
+    CROSS JOIN links ON object >= prefix AND object < rtrim(prefix, ':') || ';' AND links.link = parents.link";
+
 pub(super) async fn publish(mut transaction: Transaction<'_, Sqlite>, shape: &Shape) -> Attempt<()> {
     const PUBLISH: &str = "
         UPDATE postern_state SET tenant_prefix = ?;
         DELETE FROM postern_hierarchy;
-        INSERT INTO postern_hierarchy SELECT key, value FROM json_each(?);
-        DELETE FROM postern_parents;
-        INSERT OR IGNORE INTO postern_parents (object, parent)
-        SELECT object, target FROM postern_hierarchy AS parents
-        CROSS JOIN links ON object >= prefix AND object < rtrim(prefix, ':') || ';' AND links.link = parents.link";
+        INSERT INTO postern_hierarchy SELECT key, value FROM json_each(?)";
     let parents = serde_json::to_string(&hierarchy(shape))?;
     sqlx::query(PUBLISH).bind(tenant_prefix(shape)).bind(parents).execute(&mut *transaction).await?;
+    sqlx::query(FIND_PARENTS).execute(&mut *transaction).await?;
     Ok(transaction.commit().await?)
 }

@@ -1,5 +1,6 @@
 //! The conformance suite on SQLite, and what is SQLite's alone.
 
+mod bulk;
 mod files;
 mod odd_sql;
 mod plans;

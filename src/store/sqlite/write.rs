@@ -1,34 +1,29 @@
-//! Writes and imports. Each is one transaction and one revision, and sends its rows as JSON, many to a statement.
+//! Writes. Each is one transaction and one revision, and sends its rows as JSON, many to a statement.
 
-use std::collections::HashSet;
-
-use futures_util::StreamExt;
-use futures_util::stream::BoxStream;
 use jiff::Timestamp;
 use serde_json::Value;
-use sqlx::{AssertSqlSafe, Connection, Sqlite, SqliteConnection, Transaction};
+use sqlx::{AssertSqlSafe, Sqlite, Transaction};
 
 use super::columns::{key_columns, unescape};
 use super::failure::Attempt;
 use super::log;
-use crate::Result;
-use crate::facts::{ObjectRef, Row, Shape, Table};
+use crate::facts::{ObjectRef, Row, Table};
 use crate::store::role_change::role_changes;
-use crate::store::{Commit, Committed, Edit, ImportBatch, encode};
+use crate::store::{Commit, Committed, Edit, encode};
 
 /// SQLite keeps a copy of each page that a statement changes, until the statement ends.
 const ROWS_AT_ONCE: usize = 2_000;
 
 /// A revision being written. Dropping it undoes everything.
-struct Revision<'c> {
-    transaction: Transaction<'c, Sqlite>,
+pub(super) struct Revision<'c> {
+    pub transaction: Transaction<'c, Sqlite>,
     number: u64,
     /// The sequence of the last entry before this revision's.
     start: i64,
 }
 
 impl<'c> Revision<'c> {
-    async fn start(mut transaction: Transaction<'c, Sqlite>, actor: Option<&ObjectRef>) -> Attempt<Self> {
+    pub async fn start(mut transaction: Transaction<'c, Sqlite>, actor: Option<&ObjectRef>) -> Attempt<Self> {
         const START: &str = "
             DELETE FROM postern_actor;
             INSERT INTO postern_actor SELECT ?1 WHERE ?1 NOTNULL;
@@ -39,11 +34,10 @@ impl<'c> Revision<'c> {
         Ok(Self { transaction, number, start })
     }
 
-    async fn put(&mut self, table: Table, rows: &[&Row], merge: bool) -> Attempt<()> {
-        let sql = put_statement(table, merge);
+    async fn put(&mut self, table: Table, rows: &[&Row]) -> Attempt<()> {
+        let sql = put_statement(table, false);
         for rows in rows.chunks(ROWS_AT_ONCE) {
-            let rows = Value::from_iter(rows.iter().copied().map(encode::row)).to_string();
-            sqlx::query(AssertSqlSafe(&*sql)).bind(rows).execute(&mut *self.transaction).await?;
+            sqlx::query(AssertSqlSafe(&*sql)).bind(whole(rows)).execute(&mut *self.transaction).await?;
         }
         Ok(())
     }
@@ -57,18 +51,16 @@ impl<'c> Revision<'c> {
         Ok(())
     }
 
-    /// Runs `sql` on the keys of `rows`, given as [[object, other, name]].
+    /// Runs `sql` on the [`keys`] of `rows`.
     async fn with_keys(&mut self, sql: &str, rows: &[&Row]) -> Attempt<()> {
         for rows in rows.chunks(ROWS_AT_ONCE) {
-            let keys: Vec<_> = rows.iter().map(|row| (row.object(), row.other(), row.name())).collect();
-            let keys = unescape(&serde_json::to_string(&keys)?);
-            sqlx::query(AssertSqlSafe(sql)).bind(keys).execute(&mut *self.transaction).await?;
+            sqlx::query(AssertSqlSafe(sql)).bind(keys(rows)?).execute(&mut *self.transaction).await?;
         }
         Ok(())
     }
 
     /// Commits, and returns a revision that holds the write: this one, or the last if nothing changed.
-    async fn finish(mut self) -> Attempt<u64> {
+    pub async fn finish(mut self) -> Attempt<u64> {
         // An entry that was logged before its object's parent link was put has no tenant yet.
         const FIND_TENANTS: &str = "
             UPDATE postern_log SET tenant = (SELECT tenant FROM postern_tenants WHERE object = postern_log.object)
@@ -104,7 +96,18 @@ pub(super) const CHANGE_ROLES: &str = "
         WHERE (taken.object, taken.subject, taken.role) = (members.object, members.subject, value ->> '$[1].role')
     )";
 
-fn put_statement(table: Table, merge: bool) -> String {
+/// The argument of a [`put_statement`].
+pub(super) fn whole(rows: &[&Row]) -> Vec<u8> {
+    Value::from_iter(rows.iter().copied().map(encode::row)).to_string().into_bytes()
+}
+
+/// The argument of a statement that deletes: [[object, other, name]].
+pub(super) fn keys(rows: &[&Row]) -> Attempt<Vec<u8>> {
+    let keys: Vec<_> = rows.iter().map(|row| (row.object(), row.other(), row.name())).collect();
+    Ok(unescape(&serde_json::to_string(&keys)?))
+}
+
+pub(super) fn put_statement(table: Table, merge: bool) -> String {
     let data: &[&str] = match table {
         Table::Objects => &["attributes"],
         Table::Links | Table::Removals => &[],
@@ -125,7 +128,7 @@ fn put_statement(table: Table, merge: bool) -> String {
         _ => format!("UPDATE SET ({old}) = ({new}) WHERE ({old}) IS NOT ({new})"),
     };
     format!(
-        "INSERT INTO {} ({}) SELECT {} FROM jsonb_each(?) WHERE 1 ON CONFLICT DO {on_conflict}",
+        "INSERT INTO {} ({}) SELECT {} FROM jsonb_each(? || '') WHERE 1 ON CONFLICT DO {on_conflict}",
         table.name(),
         columns.join(", "),
         values.join(", ")
@@ -162,71 +165,10 @@ pub(super) async fn commit(mut transaction: Transaction<'_, Sqlite>, commit: &Co
     for run in runs {
         let rows: Vec<&Row> = run.iter().map(|(_, row)| *row).collect();
         match run.first() {
-            Some((true, row)) => revision.put(row.table(), &rows, false).await?,
+            Some((true, row)) => revision.put(row.table(), &rows).await?,
             Some((false, row)) => revision.with_keys(&delete_statement(row.table()), &rows).await?,
             None => {}
         }
     }
     Ok(Committed::At(revision.finish().await?))
-}
-
-pub(super) const DELETE_OTHER_TARGETS: &str = "
-    DELETE FROM links WHERE (object, target, link) IN (
-        SELECT object, target, link FROM json_each(? || '')
-        CROSS JOIN links ON object = value ->> 0 AND +link = value ->> 2 AND target <> value ->> 1
-    )";
-pub(super) const DELETE_OTHER_ROLES: &str = "
-    DELETE FROM members WHERE (object, subject, role) IN (
-        SELECT object, subject, role FROM json_each(? || '')
-        CROSS JOIN members ON object = value ->> 0 AND subject = value ->> 1 AND role <> value ->> 2
-    )";
-
-pub(super) async fn import(
-    connection: &mut SqliteConnection,
-    mut batches: BoxStream<'_, Result<ImportBatch>>,
-    shape: &Shape,
-    only_if_new: bool,
-) -> Attempt<Option<u64>> {
-    let mut revision = Revision::start(connection.begin_with("BEGIN IMMEDIATE").await?, None).await?;
-    const USED: &str = "SELECT used FROM postern_state";
-    if only_if_new && sqlx::query_scalar(USED).fetch_one(&mut *revision.transaction).await? {
-        return Ok(None);
-    }
-    while let Some(batch) = batches.next().await {
-        let batch = batch?;
-        // Links go first, so that most entries find their tenant as they are logged.
-        for table in [Table::Links, Table::Objects, Table::Members, Table::Removals, Table::Grants, Table::Keys] {
-            let rows = surviving(&batch.rows, table, shape);
-            let exclusive: Vec<&Row> = rows.iter().copied().filter(|row| slot(row, shape).is_some()).collect();
-            let delete_others = if table == Table::Links { DELETE_OTHER_TARGETS } else { DELETE_OTHER_ROLES };
-            revision.with_keys(delete_others, &exclusive).await?;
-            revision.put(table, &rows, true).await?;
-        }
-    }
-    Ok(Some(revision.finish().await?))
-}
-
-/// What the row takes the place of any other in: a single link, or a subject's one role on an object.
-fn slot<'r>(row: &'r Row, shape: &Shape) -> Option<(&'r ObjectRef, &'r str)> {
-    let type_name = row.object().type_name();
-    match row {
-        Row::Link(row) => {
-            let single = shape.single_links.iter().any(|(from, link)| **from == *type_name && *link == row.link);
-            single.then_some((&row.object, &row.link))
-        }
-        Row::Member(row) => {
-            let several = shape.several_roles.iter().any(|name| **name == *type_name);
-            (!several).then_some((&row.object, row.subject.as_str()))
-        }
-        _ => None,
-    }
-}
-
-/// The rows of one table, in order, but for those whose place a later one takes.
-fn surviving<'r>(rows: &'r [Row], table: Table, shape: &Shape) -> Vec<&'r Row> {
-    let mut taken = HashSet::new();
-    let latest_first = rows.iter().rev().filter(|row| row.table() == table);
-    let mut rows: Vec<_> = latest_first.filter(|row| slot(row, shape).is_none_or(|slot| taken.insert(slot))).collect();
-    rows.reverse();
-    rows
 }

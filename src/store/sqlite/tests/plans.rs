@@ -3,7 +3,7 @@
 use serde_json::json;
 use sqlx::{QueryBuilder, Row, Sqlite, SqliteConnection};
 
-use super::super::{load, log, scan, write};
+use super::super::{import, load, log, scan, write};
 use super::Fixture;
 use crate::facts::{Match, Scan, Table};
 use crate::store::conformance::reads::every_scan;
@@ -22,7 +22,7 @@ async fn slices_and_deletes_search_by_every_column_that_they_know() {
     let it = Fixture::new().await;
     let mut connection = it.backend.connect().await;
     let deletes = Table::FACTS.map(write::delete_statement);
-    let others = [load::LOAD, write::CHANGE_ROLES, write::DELETE_OTHER_ROLES, write::DELETE_OTHER_TARGETS];
+    let others = [load::LOAD, write::CHANGE_ROLES, import::DELETE_OTHER_ROLES, import::DELETE_OTHER_TARGETS];
     for sql in deletes.iter().map(String::as_str).chain(others) {
         let plan = plan(&mut connection, QueryBuilder::new(format!("{EXPLAIN}{sql}"))).await;
         let scans = |table: Table| plan.contains(&format!("SCAN {}", table.name()));
