@@ -34,7 +34,7 @@ pub(super) struct Metric {
     pub read: Read,
 }
 
-type Labels = Vec<(&'static str, String)>;
+type Labels<V = String> = Vec<(&'static str, V)>;
 type Reader<T> = fn(&Sources) -> Vec<(Labels, T)>;
 
 pub(super) enum Read {
@@ -130,7 +130,7 @@ pub(super) struct Latency {
     pub name: &'static str,
     pub help: &'static str,
     /// The labels of a request, if it belongs here.
-    pub labels: fn(Door, Operation) -> Option<Vec<(&'static str, &'static str)>>,
+    pub labels: fn(Door, Operation) -> Option<Labels<&'static str>>,
 }
 
 pub(super) const LATENCIES: [Latency; 2] = [

@@ -55,8 +55,8 @@ async fn each_decision_is_a_line_and_no_log_holds_a_credential_a_context_or_a_qu
     assert_eq!(Value::from(lines(&sandbox, "decisions.log", 5)), expected);
     let log = server.process.output();
     assert!(!log.contains("hunter2") && !log.contains(&key));
-    let messages = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["message"].take());
-    assert_eq!(messages.last().unwrap(), "stopped");
+    let logged: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(logged.last().unwrap()["message"], "stopped");
 }
 
 #[test]
