@@ -36,9 +36,9 @@ impl Args {
         let Some(server) = signals.interrupt(Server::start(config)).await.transpose()? else { return Ok(Exit::Yes) };
         output::line(format_args!("Postern is serving the `{}` preset, on sample facts.\n", self.preset))?;
         output::fields([
-            ("  console", format!("{}/console/", url(&server.http))),
             ("  gRPC", server.grpc.to_string()),
             ("  HTTP", url(&server.http)),
+            ("  console", format!("{}/console/", url(&server.http))),
             ("  facts", facts),
             ("  store", store),
         ])?;
