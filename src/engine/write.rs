@@ -11,6 +11,8 @@ mod integrity;
 mod members;
 mod step;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
