@@ -34,6 +34,18 @@ impl Table {
         }
     }
 
+    /// The columns behind [`Row::object`], [`Row::other`] and [`Row::name`], as many as the table has.
+    pub fn key_columns(self) -> &'static [&'static str] {
+        match self {
+            Self::Objects => &["object"],
+            Self::Links => &["object", "target", "link"],
+            Self::Members => &["object", "subject", "role"],
+            Self::Removals => &["object", "subject"],
+            Self::Grants => &["group_ref", "target", "permission"],
+            Self::Keys => &["key"],
+        }
+    }
+
     pub fn named(name: &str) -> Option<Self> {
         Self::FACTS.into_iter().chain([Self::Keys]).find(|table| table.name() == name)
     }

@@ -26,6 +26,10 @@ model:
         - { code: INSIDER, roles: [guest], must: "!org.assigned()" }
         - { code: CLOSED, roles: [guest], must: outsiders }
         - { code: OUTSIDER, roles: [member, admin, owner], skip_pending: true, must: org.assigned() }
+    page:
+      parent: space
+      roles: { author: [] }
+      invariants: [{ code: BANNED, members: user, must: "!space.removed()" }]
     folder:
       parent: within
       links: { within: { type: folder, inverse: children }, see_also: { type: folder, many: true }, after: folder }
@@ -217,6 +221,16 @@ tests:
         expect: { refused: OUTSIDER }
       - write: { changes: [set_member: { object: org:a, subject: user:gus }, set_member: { object: space:s, subject: user:gus, role: member }] }
         expect: { ok: true }
+  - name: a removal can break an invariant, and be the reason for one
+    steps:
+      - write: { changes: [put_object: { object: page:p, links: { space: space:s } }, set_member: &page { object: page:p, subject: user:mia }] }
+        expect: { ok: true }
+      - write: { changes: [&ban { remove_member: { object: space:s, subject: user:mia } }] }
+        expect: { refused: BANNED }
+      - write: { changes: [*ban, remove_member: *page] }
+        expect: { ok: true }
+      - write: { changes: [set_member: *page] }
+        expect: { refused: BANNED }
   - name: skip_pending waits for the acceptance, and an expired row binds nothing
     steps:
       - write: { changes: [set_member: { object: space:s, subject: user:mia, role: guest, pending: true }] }

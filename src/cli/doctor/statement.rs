@@ -1,7 +1,7 @@
-//! The SQL that repairs a row. A write can't name a row that the model has no place for.
+//! The SQL that repairs a row. A write refuses a name that the model has no place for.
 
 use crate::engine::Repair;
-use crate::facts::{Row, Table};
+use crate::facts::Row;
 
 /// The statement for the store at `location`.
 pub(super) fn of(repair: &Repair, location: &str) -> String {
@@ -15,16 +15,8 @@ pub(super) fn of(repair: &Repair, location: &str) -> String {
 }
 
 fn key(row: &Row) -> String {
-    let columns: &[&str] = match row.table() {
-        Table::Objects => &["object"],
-        Table::Links => &["object", "target", "link"],
-        Table::Members => &["object", "subject", "role"],
-        Table::Removals => &["object", "subject"],
-        Table::Grants => &["group_ref", "target", "permission"],
-        Table::Keys => &["key"],
-    };
     let values = [Some(row.object().as_str()), row.other().map(|other| other.as_str()), row.name().map(|name| &**name)];
-    let tests = columns.iter().zip(values).map(|(column, value)| match value {
+    let tests = row.table().key_columns().iter().zip(values).map(|(column, value)| match value {
         Some(value) => format!("{column} = {}", literal(value)),
         None => format!("{column} IS NULL"),
     });

@@ -56,7 +56,7 @@ pub(super) fn revived(old: &[Finding], new: &[Finding]) -> Vec<Finding> {
     let whole = |place: &Place| (place.table, place.object.clone(), place.subject.clone());
     let ignored_whole: HashSet<_> = still.iter().filter(|it| it.kind == Kind::IgnoredRow).map(|it| whole(it)).collect();
     let revived = old.iter().filter(is_ignored).filter(|Finding { place, .. }| {
-        !still.contains(place) && !(place.kind == Kind::IgnoredValue && ignored_whole.contains(&whole(place)))
+        !(still.contains(place) || (place.kind == Kind::IgnoredValue && ignored_whole.contains(&whole(place))))
     });
     let revived = revived.map(|old| Finding {
         place: Place { kind: Kind::Revived, ..old.place.clone() },

@@ -15,18 +15,6 @@ use crate::store::decode;
 /// byte is malformed and can't pass for another; and JSON leaves it alone.
 const ESCAPE: &str = "\u{9f}\u{fdd0}";
 
-/// The columns behind [`Row::object`], [`Row::other`] and [`Row::name`], as many as the table has.
-pub(super) fn key_columns(table: Table) -> &'static [&'static str] {
-    match table {
-        Table::Objects => &["object"],
-        Table::Links => &["object", "target", "link"],
-        Table::Members => &["object", "subject", "role"],
-        Table::Removals => &["object", "subject"],
-        Table::Grants => &["group_ref", "target", "permission"],
-        Table::Keys => &["key"],
-    }
-}
-
 /// A row's object, other and name.
 pub(super) type Key = [Option<String>; 3];
 
@@ -43,7 +31,7 @@ pub(super) fn row(table: Table, key: Key, data: &str) -> Option<Row> {
         *pending = Value::Bool(*pending != 0);
     }
     // The log gives a row's former role in its `data`.
-    for (column, part) in key_columns(table).iter().zip(key) {
+    for (column, part) in table.key_columns().iter().zip(key) {
         columns.entry(*column).or_insert(part.into());
     }
     decode::row(table, Value::Object(columns))

@@ -5,7 +5,7 @@
 
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
-use super::columns::{self, key_columns, unescape};
+use super::columns::{self, unescape};
 use super::failure::{Attempt, Failure};
 use crate::facts::{Match, ObjectRef, Row, Scan, Table};
 use crate::store::{After, ScanPage};
@@ -83,7 +83,7 @@ pub(super) async fn known(
     after: Option<&ObjectRef>,
     limit: usize,
 ) -> Attempt<Vec<ObjectRef>> {
-    let named = |table: Table| ["object", "other"].into_iter().take(key_columns(table).len());
+    let named = |table: Table| ["object", "other"].into_iter().take(table.key_columns().len());
     let columns = Table::FACTS
         .into_iter()
         .flat_map(|table| named(table).map(move |column| (format!("postern_{}", table.name()), column)));
@@ -98,7 +98,7 @@ pub(super) async fn known(
 fn ranges(scan: &Scan, after: &After) -> Vec<Vec<Span>> {
     let name = scan.name.as_ref().map_or(Span::Any, |name| Span::Only(Some(unescape(name))));
     let mut spans = vec![Span::of(&scan.object), Span::of(&scan.other), name];
-    let absent = spans.split_off(key_columns(scan.table).len());
+    let absent = spans.split_off(scan.table.key_columns().len());
     if !absent.iter().all(|span| span.holds(&None)) || (scan.attribute.is_some() && scan.table != Table::Objects) {
         return Vec::new();
     }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, Sqlite, Transaction};
 
-use super::columns::{key_columns, unescape};
+use super::columns::unescape;
 use super::failure::Attempt;
 use super::log;
 use crate::facts::{ObjectRef, Row, Table};
@@ -115,7 +115,7 @@ pub(super) fn put_statement(table: Table, merge: bool) -> String {
         Table::Grants => &["expires"],
         Table::Keys => &["hash", "name", "rights", "subject", "created", "expires"],
     };
-    let columns = [key_columns(table), data].concat();
+    let columns = [table.key_columns(), data].concat();
     let values: Vec<_> = columns.iter().map(|column| format!("value ->> '{column}'")).collect();
     let (old, new) = (data.join(", "), data.iter().map(|column| format!("excluded.{column}")).collect::<Vec<_>>());
     let new = new.join(", ");
@@ -143,7 +143,7 @@ pub(super) fn delete_statement(table: Table) -> String {
         )"
         .to_owned();
     }
-    let columns = key_columns(table);
+    let columns = table.key_columns();
     let parts: Vec<_> = (0..columns.len()).map(|part| format!("value ->> {part}")).collect();
     let (table, columns, parts) = (table.name(), columns.join(", "), parts.join(", "));
     format!("DELETE FROM {table} WHERE ({columns}) IN (SELECT {parts} FROM json_each(? || ''))")
