@@ -20,6 +20,8 @@ mod manual;
 
 mod model_commands;
 
+mod releases;
+
 mod scenarios;
 
 mod support;
