@@ -30,7 +30,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 pub(crate) use audit::AuditPage;
-pub(crate) use doctor::{Doctor, Finding, Kind, Repair};
+pub(crate) use doctor::{Doctor, Finding, Kind, Place, Repair};
 pub use options::Options;
 pub(crate) use read::{FactsPage, ReadFacts};
 pub(crate) use stats::Stats;

@@ -53,6 +53,7 @@ mod serve;
 
 mod scenario;
 
+mod sql;
 mod store;
 
 mod suggest;

@@ -49,6 +49,11 @@ pub(crate) fn is_postgres(location: &str) -> bool {
     matches!(location.split_once("://"), Some(("postgres" | "postgresql", _)))
 }
 
+/// The text that a read-only script ends by selecting. None unless `location` is a PostgreSQL URL.
+pub(crate) async fn ask_postgres(location: &str, script: &str) -> Result<Option<String>> {
+    if is_postgres(location) { postgres::ask(location, script).await } else { Ok(None) }
+}
+
 /// Slices, all read at one position.
 #[derive(Debug)]
 pub(crate) struct Loaded {

@@ -6,8 +6,8 @@ mod statement;
 use self::report::Report;
 use super::arguments::{JsonArg, ModelArg, StoreArg};
 use super::{Exit, Failure};
-use crate::engine::Doctor;
-use crate::{Model, store};
+use crate::engine::{Doctor, Kind, Place};
+use crate::{Model, sql, store};
 
 /// List the stored facts that a model ignores or forbids, each with its remedy
 ///
@@ -36,8 +36,12 @@ impl Args {
         let (model, current) = (self.model.load()?, self.current.as_deref().map(Model::load).transpose()?);
         let store = store::open(&self.store.store, &store::Access { read_only: true, ..Default::default() }).await?;
         let examined = async {
+            let drift = sql::drift(&self.store.store, &model, current.as_ref()).await?;
             let mut doctor = Doctor::new(store.snapshot().await?, model, current);
             let mut report = Report::new(&self);
+            for drift in drift {
+                report.add(&Place::of(Kind::SqlDrift).has(drift.problem, drift.remedy))?;
+            }
             while let Some(findings) = doctor.next().await? {
                 findings.iter().try_for_each(|finding| report.add(finding))?;
             }

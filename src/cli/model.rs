@@ -10,6 +10,8 @@ mod schema;
 
 mod scopes;
 
+mod sql;
+
 use super::{Exit, Failure};
 
 /// Check a model, and derive other things from it
@@ -34,6 +36,8 @@ enum Command {
     Schema(schema::Args),
 
     Scopes(scopes::Args),
+
+    Sql(sql::Args),
 }
 
 impl Args {
@@ -48,6 +52,8 @@ impl Args {
             Command::Schema(args) => args.run(),
 
             Command::Scopes(args) => args.run(),
+
+            Command::Sql(args) => args.run(),
         }
     }
 }

@@ -11,9 +11,8 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use jiff::Timestamp;
 
-pub(crate) use finding::{Finding, Kind, Repair};
+pub(crate) use finding::{Finding, Kind, Place, Repair};
 
-use self::finding::Place;
 use self::rows::Examiner;
 use super::state::State;
 use crate::facts::{Name, ObjectRef, Row, Scan, Table};

@@ -64,6 +64,14 @@ struct Postgres {
     read_only: bool,
 }
 
+pub(super) async fn ask(url: &str, script: &str) -> Result<Option<String>> {
+    let pool = Pool::new(Address::parse(url)?);
+    let rows = pool.run(&format!("SET TRANSACTION READ ONLY; {script}"), SCANNING).await;
+    pool.close().await;
+    let text = rows.and_then(|rows| Ok(rows.last().map(|row| sqlx::Row::try_get(row, 0)).transpose()?));
+    text.map_err(|failure| pool.explain(failure))
+}
+
 /// Opens a `postgres://` URL.
 pub(super) async fn open(url: &str, access: &Access) -> Result<Arc<dyn Store>> {
     let address = Address::parse(url)?;

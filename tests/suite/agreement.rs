@@ -33,7 +33,11 @@ impl Tally {
         let allowed = 100 * self.of(&ALLOWS) / self.of(&["checks"]);
         assert!((15..=70).contains(&allowed), "{allowed}% were allowed: {self:?}");
         assert!(self.of(&["may fail"]) * 10 < self.of(&["checks"]), "too many answers were left open: {self:?}");
-        for kind in ALLOWS.iter().chain(&["requirement", "no_permission", "gate", "field", "later pages", "writes"]).chain(kinds) {
+        for kind in ALLOWS
+            .iter()
+            .chain(&["requirement", "no_permission", "gate", "field", "later pages", "writes"])
+            .chain(kinds)
+        {
             assert!(self.of(&[kind]) >= 3, "too few of `{kind}`: {self:?}");
         }
     }
@@ -47,7 +51,7 @@ struct Pair {
     _folder: tempfile::TempDir,
 }
 
-fn latest() -> Freshness {
+pub fn latest() -> Freshness {
     let mut freshness = Freshness::default();
     freshness.latest = true;
     freshness
@@ -62,8 +66,9 @@ fn given(question: &Question) -> Given {
     given
 }
 
-fn check(question: &Question) -> Check {
-    let mut check = Check::new(question.subject.parse().unwrap(), &question.permission, question.resource.parse().unwrap());
+pub fn check(question: &Question) -> Check {
+    let mut check =
+        Check::new(question.subject.parse().unwrap(), &question.permission, question.resource.parse().unwrap());
     (check.fields, check.given) = (question.fields.clone(), given(question));
     check
 }
@@ -74,7 +79,7 @@ fn comparable(answer: postern::Result<impl serde::Serialize>) -> Result<Value, T
     Ok(answer)
 }
 
-fn too_deep<T>(result: postern::Result<T>) -> Result<T, TooDeep> {
+pub fn too_deep<T>(result: postern::Result<T>) -> Result<T, TooDeep> {
     result.inspect_err(|error| assert_eq!(error.kind(), ErrorKind::TooDeep, "{error}")).map_err(|_| TooDeep)
 }
 
@@ -86,7 +91,11 @@ fn passed_through(step: &Step, group: &str) -> bool {
 fn assert_explained(decision: &Decision) {
     let tree = decision.explanation().unwrap();
     assert_eq!(tree.outcome == Outcome::Passed, decision.allowed(), "{tree}");
-    assert!(!decision.via().contains(':') || passed_through(tree, decision.via()), "{} is not in\n{tree}", decision.via());
+    assert!(
+        !decision.via().contains(':') || passed_through(tree, decision.via()),
+        "{} is not in\n{tree}",
+        decision.via()
+    );
 }
 
 impl Pair {
@@ -109,11 +118,21 @@ impl Pair {
         }
     }
 
-    fn agree<T: PartialEq + std::fmt::Debug>(&self, naive: &Naive, what: &str, question: &Question, expected: &Expected<T>, found: Result<T, TooDeep>) {
+    fn agree<T: PartialEq + std::fmt::Debug>(
+        &self,
+        naive: &Naive,
+        what: &str,
+        question: &Question,
+        expected: &Expected<T>,
+        found: Result<T, TooDeep>,
+    ) {
         assert!(
             expected.admits(&found),
             "model: {}\nfacts: {:?}\n{}, {what}: {question:?}\n   naive: {:?}\n  engine: {found:?}",
-            naive.rules.yaml, naive.facts, self.case, expected.answer,
+            naive.rules.yaml,
+            naive.facts,
+            self.case,
+            expected.answer,
         );
     }
 
@@ -152,7 +171,14 @@ impl Pair {
         }
     }
 
-    async fn compare_list(&self, naive: &Naive<'_>, question: &Question, of_subjects: bool, size: usize, tally: &mut Tally) {
+    async fn compare_list(
+        &self,
+        naive: &Naive<'_>,
+        question: &Question,
+        of_subjects: bool,
+        size: usize,
+        tally: &mut Tally,
+    ) {
         let mut question = Question { fields: Vec::new(), ..question.clone() };
         *if of_subjects { &mut question.subject_properties } else { &mut question.resource_properties } = Value::Null;
         let Check { subject, permission, resource, given, .. } = check(&question);
@@ -243,8 +269,25 @@ fn the_generated_models_use_every_key_and_form() {
                 seats pool manage create creator update delete invite ranked grants default_role sticky cascade keep \
                 invariants must message skip_pending";
     let forms = [
-        "\"first\"", "\"all\"", "\"parent\": \"up\"", "has_role(", "assigned(", "staffed(", "removed(", "can(", ".exists(",
-        ".all(", "has(", "org('a')", "context.inner.", "subject.", " in ", " ? ", " <= ", " != ", " == subject",
+        "\"first\"",
+        "\"all\"",
+        "\"parent\": \"up\"",
+        "has_role(",
+        "assigned(",
+        "staffed(",
+        "removed(",
+        "can(",
+        ".exists(",
+        ".all(",
+        "has(",
+        "org('a')",
+        "context.inner.",
+        "subject.",
+        " in ",
+        " ? ",
+        " <= ",
+        " != ",
+        " == subject",
     ];
     for needle in keys.split_whitespace().map(|key| format!("\"{key}\":")).chain(forms.map(String::from)) {
         assert!(text.contains(&needle), "no model has {needle}");
@@ -256,7 +299,8 @@ async fn the_engine_and_the_naive_evaluator_stop_at_the_same_depth() {
     let pair = Pair::open(random::DEEP_MODEL, "chains".into()).await;
     let mut tables = Tables::open(&pair.store).await;
     tables.execute(random::deep_facts()).await;
-    let (rules, facts, mut tally): (_, Facts, _) = (Rules::read(random::DEEP_MODEL), tables.facts().await, Tally::default());
+    let (rules, facts, mut tally): (_, Facts, _) =
+        (Rules::read(random::DEEP_MODEL), tables.facts().await, Tally::default());
     let questions = random::deep_questions();
     pair.compare_checks(&Naive { rules: &rules, facts: &facts }, &questions, questions.len(), &mut tally).await;
     assert!(tally.of(&["too deep"]) >= 4 && tally.of(&ALLOWS) >= 4, "{tally:?}");

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
+mod agreement;
 mod api;
 
 mod doctor;
@@ -24,6 +25,7 @@ mod releases;
 
 mod scenarios;
 
+mod sql;
 mod support;
 
 mod auth;

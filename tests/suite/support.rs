@@ -10,5 +10,7 @@ pub mod http;
 pub mod server;
 
 pub mod guarded;
+pub mod naive;
+pub mod random;
 pub mod sqlite;
 pub mod tokens;

@@ -23,6 +23,7 @@ enum Kind {
     Auth,
     Facts,
     Scenario,
+    Tables,
 }
 
 impl Args {
@@ -33,6 +34,7 @@ impl Args {
             Kind::Auth => schemars::schema_for!(crate::auth::AuthFile).to_value(),
             Kind::Facts => crate::files::schema()?,
             Kind::Scenario => crate::scenario::schema()?,
+            Kind::Tables => crate::sql::schema()?,
         };
         output::line(format_args!("{schema:#}"))?;
         Ok(Exit::Yes)

@@ -37,6 +37,7 @@ pub(crate) enum Kind {
     LinkCycle,
     Revived,
     RemovedFromModel,
+    SqlDrift,
 }
 
 /// A change to one row that would clear a finding.
@@ -57,6 +58,7 @@ impl From<Kind> for &str {
             Kind::LinkCycle => "link_cycle",
             Kind::Revived => "revived",
             Kind::RemovedFromModel => "removed_from_model",
+            Kind::SqlDrift => "sql_drift",
         }
     }
 }

@@ -132,7 +132,10 @@ impl Naive<'_> {
     fn run<T>(&self, question: &Question, answer: impl Fn(&Run, &At) -> Result<T, TooDeep>) -> Expected<T> {
         let (in_progress, may_fail) = Default::default();
         let run = Run { rules: self.rules, facts: self.facts, question, in_progress, may_fail };
-        Expected { answer: answer(&run, &At { name: question.resource.clone(), depth: 0 }), may_fail: run.may_fail.get() }
+        Expected {
+            answer: answer(&run, &At { name: question.resource.clone(), depth: 0 }),
+            may_fail: run.may_fail.get(),
+        }
     }
 }
 

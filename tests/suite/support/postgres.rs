@@ -211,7 +211,7 @@ pub fn give_to_server(path: &Path) {
 }
 
 /// One of PostgreSQL's programs: Debian's newest, else the one on `PATH`.
-fn program(name: &str) -> PathBuf {
+pub fn program(name: &str) -> PathBuf {
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let newest = versions.map(|version| version.path().join("bin")).filter(|bin| bin.join("initdb").exists()).max();
     newest.unwrap_or_default().join(name)

@@ -114,7 +114,14 @@ impl Run<'_> {
                 if Rules::covers(&gate["permissions"], permission) && !self.passes(&gate["if"], object)? {
                     let code = text(&gate["code"], "PERMISSION_DENIED");
                     let details = gate["details"].as_object().cloned().unwrap_or_default();
-                    return Ok(Decision { allowed: false, reason: "gate", code, details, via: String::new(), ..decision });
+                    return Ok(Decision {
+                        allowed: false,
+                        reason: "gate",
+                        code,
+                        details,
+                        via: String::new(),
+                        ..decision
+                    });
                 }
             }
             Ok(decision)

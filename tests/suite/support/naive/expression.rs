@@ -60,7 +60,8 @@ fn order(left: &Val, right: &Val) -> Option<Ordering> {
     match (left, right) {
         (Val::Int(left), Val::Int(right)) => Some(left.cmp(right)),
         (Val::Text(left), Val::Text(right)) => Some(left.cmp(right)),
-        (Val::Enum(left, values), Val::Enum(right, _) | Val::Text(right)) | (Val::Text(left), Val::Enum(right, values)) => {
+        (Val::Enum(left, values), Val::Enum(right, _) | Val::Text(right))
+        | (Val::Text(left), Val::Enum(right, values)) => {
             let rank = |value| values.iter().position(|known| known == value);
             Some(rank(left)?.cmp(&rank(right)?))
         }
@@ -116,9 +117,10 @@ impl Run<'_> {
             },
             ("==", [left, right]) => equal(&value(left)?, &value(right)?),
             ("!=", [left, right]) => not(equal(&value(left)?, &value(right)?)),
-            ("<" | "<=" | ">" | ">=", [left, right]) => order(&value(left)?, &value(right)?).map_or(Val::Unknown, |order| {
-                Val::Bool(operator.contains(['<', '=', '>'][(order as i8 + 1) as usize]))
-            }),
+            ("<" | "<=" | ">" | ">=", [left, right]) => order(&value(left)?, &value(right)?)
+                .map_or(Val::Unknown, |order| {
+                    Val::Bool(operator.contains(['<', '=', '>'][(order as i8 + 1) as usize]))
+                }),
             ("in", [item, items]) => match (value(item)?, value(items)?) {
                 (Val::Unknown, _) => Val::Unknown,
                 (item, Val::List(items) | Val::Links(items)) => fold(true, items.iter().map(|i| Ok(equal(i, &item))))?,
@@ -141,7 +143,9 @@ impl Run<'_> {
                 (Val::Map(json), key) => (&json[key]).into(),
                 _ => Val::Unknown,
             },
-            (_, [Syntax::Literal(Value::String(id))]) if self.rules.types().contains(&operator.trim_end_matches('(')) => {
+            (_, [Syntax::Literal(Value::String(id))])
+                if self.rules.types().contains(&operator.trim_end_matches('(')) =>
+            {
                 object(format!("{}:{id}", operator.trim_end_matches('(')))
             }
             _ => self.call(here, operator, operands)?,
@@ -177,7 +181,9 @@ impl Run<'_> {
     }
 
     fn call(&self, object: &At, function: &str, arguments: &[Syntax]) -> Evaluated {
-        let text = |argument: &Syntax| if let Syntax::Literal(Value::String(text)) = argument { text.clone() } else { panic!() };
+        let text = |argument: &Syntax| {
+            if let Syntax::Literal(Value::String(text)) = argument { text.clone() } else { panic!() }
+        };
         let names: Vec<String> = arguments.iter().map(text).collect();
         let named = |role: &str| names.is_empty() || names.iter().any(|name| name == role);
         let name = &object.name;

@@ -21,10 +21,14 @@ impl<'a> Run<'a> {
         let type_name = type_of(object);
         let declared = self.rules.of(type_name);
         let rows = self.facts.members.iter().filter(|(on, .., live)| on == object && *live);
-        rows.map(|(_, subject, role, extra, _)| Held { subject, role: declared["aliases"][role].as_str().unwrap_or(role), extra })
-            .filter(|row| declared["roles"].get(row.role).is_some())
-            .filter(|row| self.rules.members(type_name).contains(&type_of(row.subject)))
-            .collect()
+        rows.map(|(_, subject, role, extra, _)| Held {
+            subject,
+            role: declared["aliases"][role].as_str().unwrap_or(role),
+            extra,
+        })
+        .filter(|row| declared["roles"].get(row.role).is_some())
+        .filter(|row| self.rules.members(type_name).contains(&type_of(row.subject)))
+        .collect()
     }
 
     /// The groups that the subject is in.
@@ -33,7 +37,9 @@ impl<'a> Run<'a> {
         for _ in 0..=LIMIT {
             let inside = |row: &Held| row.subject == self.question.subject || groups.contains(row.subject);
             let wider: BTreeSet<&str> = (self.facts.members.iter().map(|row| row.0.as_str()))
-                .filter(|group| self.rules.of(type_of(group))["group"] == true && self.rows_on(group).iter().any(inside))
+                .filter(|group| {
+                    self.rules.of(type_of(group))["group"] == true && self.rows_on(group).iter().any(inside)
+                })
                 .collect();
             if wider == groups {
                 return Ok(groups);
@@ -60,7 +66,8 @@ impl<'a> Run<'a> {
     /// What the request says about an object, or null.
     pub fn property(&self, object: &str, name: &str) -> &'a Value {
         let question = self.question;
-        let given = [(&question.subject, &question.subject_properties), (&question.resource, &question.resource_properties)];
+        let given =
+            [(&question.subject, &question.subject_properties), (&question.resource, &question.resource_properties)];
         let values = given.into_iter().filter(|(about, _)| *about == object).map(|(_, properties)| &properties[name]);
         values.into_iter().find(|value| !value.is_null()).unwrap_or(&Value::Null)
     }

@@ -25,9 +25,10 @@ types:
 /// `folder:N` is N links below `folder:0`, which ann owns. `user:N` is N groups away from `team:1`, which reads a page.
 pub fn deep_facts() -> String {
     let mut links = vec!["('crew:a', 'folder', 'folder:0')".to_owned(), "('folder:loop', 'up', 'folder:loop')".into()];
-    let mut members = ["('folder:0', 'user:ann', 'owner')", "('page:a', 'team:1', 'reader')", "('crew:a', 'user:ann', 'member')"]
-        .map(String::from)
-        .to_vec();
+    let mut members =
+        ["('folder:0', 'user:ann', 'owner')", "('page:a', 'team:1', 'reader')", "('crew:a', 'user:ann', 'member')"]
+            .map(String::from)
+            .to_vec();
     for n in 1..=66 {
         links.push(format!("('folder:{n}', 'up', 'folder:{}'), ('box:{n}', 'folder', 'folder:{}')", n - 1, n - 1));
         members.push(format!("('team:{n}', 'team:{}', 'member'), ('team:{n}', 'user:{n}', 'member')", n + 1));
@@ -51,7 +52,12 @@ pub fn deep_questions() -> Vec<Question> {
     let at_depth = |n| {
         let folder = format!("folder:{n}");
         let page = ask(&format!("user:{n}"), "read", "page:a");
-        [ask("user:ann", "read", &folder), ask("user:ann", "write", &folder), ask("user:ann", "open", &format!("box:{n}")), page]
+        [
+            ask("user:ann", "read", &folder),
+            ask("user:ann", "write", &folder),
+            ask("user:ann", "open", &format!("box:{n}")),
+            page,
+        ]
     };
     [64, 65].into_iter().flat_map(at_depth).chain([ask("user:ann", "read", "folder:loop")]).collect()
 }

@@ -72,13 +72,15 @@ impl<'a> Scope<'a> {
 
     fn reached(&self, text: String, index: usize) -> Path {
         let may_recur = self.plan.recursive && (index == self.index || self.plan.dice.percent(10));
-        let layer = if self.layer > Layer::Facts && (index < self.index || may_recur) { Layer::Fields } else { Layer::Facts };
+        let layer =
+            if self.layer > Layer::Facts && (index < self.index || may_recur) { Layer::Fields } else { Layer::Facts };
         Path { text, index, layer }
     }
 
     fn link(&self, from: &Path, many: bool) -> Option<Path> {
         let links: Vec<_> = self.plan.types[from.index].links.iter().filter(|link| link.many == many).collect();
-        self.plan.dice.any(&links).map(|link| self.reached(from.dot(&link.name), link.target))
+        let way = if self.plan.dice.percent(10) { "same_" } else { "" };
+        self.plan.dice.any(&links).map(|link| self.reached(from.dot(&format!("{way}{}", link.name)), link.target))
     }
 
     fn object(&self) -> Path {
@@ -94,7 +96,11 @@ impl<'a> Scope<'a> {
         }
         if dice.percent(4) && path.index != self.index {
             let fixed = format!("{}('a')", self.plan.types[path.index].name);
-            return Path { text: format!("(flag ? {} : {fixed})", path.itself()), index: path.index, layer: Layer::Facts };
+            return Path {
+                text: format!("(flag ? {} : {fixed})", path.itself()),
+                index: path.index,
+                layer: Layer::Facts,
+            };
         }
         path
     }
@@ -103,7 +109,8 @@ impl<'a> Scope<'a> {
         let dice = &self.plan.dice;
         let (variable, function) = (format!("x{}", self.variables.len()), dice.pick(&["exists", "exists", "all"]));
         if dice.percent(15) {
-            let body = format!("t{depth} {} {} || ({})", self.comparison(), self.value("label"), self.condition(depth - 1));
+            let body =
+                format!("t{depth} {} {} || ({})", self.comparison(), self.value("label"), self.condition(depth - 1));
             return Some(format!("{}.{function}(t{depth}, {body})", self.read("tags")?));
         }
         let items = self.link(&self.object(), true)?;
@@ -123,6 +130,7 @@ impl<'a> Scope<'a> {
         match dice.below(10) {
             0 if name != "tier" => Some(format!("context.{}{name}", dice.pick(&["", "inner."]))),
             1 | 2 if declares(0) => Some(format!("subject.{name}")),
+            3 if name == "size" => Some(object.dot("bulk")),
             _ => declares(object.index).then(|| object.dot(name)),
         }
     }
@@ -148,7 +156,9 @@ impl<'a> Scope<'a> {
         let equality = dice.pick(&["==", "==", "!="]);
         Some(match dice.below(32) {
             0..7 if has_roles && object.layer >= Layer::Decisions => object.dot(&format!("has_role({})", roles())),
-            7..11 if object.layer >= Layer::Fields => object.dot(&format!("can('{}')", dice.any(&outline.permissions)?)),
+            7..11 if object.layer >= Layer::Fields => {
+                object.dot(&format!("can('{}')", dice.any(&outline.permissions)?))
+            }
             11 | 12 if has_roles => object.dot(&format!("assigned({})", roles())),
             13 if has_roles => object.dot(&format!("staffed({})", roles())),
             14 if has_roles => object.dot("removed()"),

@@ -58,7 +58,7 @@ impl History {
             }
         }
         engine.import(self.member().map(Fact::Member)).await.unwrap();
-        let statements: Vec<String> = (0..5).filter_map(|_| self.statement()).collect();
+        let statements: Vec<String> = (0..5).filter_map(|_| self.statement()).chain(self.cycle()).collect();
         self.tables.execute(format!("BEGIN;\n{}\nCOMMIT;", statements.join("\n"))).await;
         self.facts = self.tables.facts().await;
     }
@@ -73,7 +73,8 @@ impl History {
         fact.attributes = self.world.attributes(type_of(object), 0).as_object().unwrap().clone();
         for link in dice.some(&rules.links(type_of(object)), 90) {
             let count = if link.many { dice.below(3) } else { 1 };
-            let targets: std::collections::BTreeSet<_> = (0..count).filter_map(|_| self.world.target(object, link.target)).collect();
+            let targets: std::collections::BTreeSet<_> =
+                (0..count).filter_map(|_| self.world.target(object, link.target)).collect();
             fact.links.insert(link.name.into(), targets.iter().map(|target| name(target)).collect());
         }
         fact
@@ -129,6 +130,14 @@ impl History {
         })
     }
 
+    /// Now and then, makes an object its own parent, which only plain SQL can.
+    fn cycle(&self) -> Option<String> {
+        let World { dice, rules, .. } = &self.world;
+        let nested: Vec<&str> = rules.types().into_iter().filter(|name| rules.of(name)["parent"] == "up").collect();
+        let object = json!(self.world.object(dice.any(&nested).filter(|_| dice.percent(50))?));
+        Some(self.tables.put("links", 2, &[("object", object.clone()), ("link", json!("up")), ("target", object)]))
+    }
+
     /// Plain SQL, which may leave what no write would.
     fn statement(&self) -> Option<String> {
         let (world, dice, tables) = (&self.world, &self.world.dice, &self.tables);
@@ -148,7 +157,8 @@ impl History {
             }
             6..11 => {
                 let Member { object, subject, role, mut extra, pending, .. } = self.member()?;
-                let aliases: Vec<&str> = split(&world.rules.of(object.type_name())["aliases"]).map(|(old, _)| old).collect();
+                let aliases: Vec<&str> =
+                    split(&world.rules.of(object.type_name())["aliases"]).map(|(old, _)| old).collect();
                 let role = dice.any(&aliases).filter(|_| dice.percent(40)).map_or(role?, String::from);
                 extra.extend(dice.percent(20).then(|| dice.pick(&["*", "nonsense"]).into()));
                 let row = [
@@ -163,7 +173,11 @@ impl History {
             }
             11 => {
                 let Removal { object, subject, .. } = self.removal()?;
-                tables.put("removals", 2, &[("object", or_stray(object.as_str())), ("subject", or_stray(subject.as_str()))])
+                tables.put(
+                    "removals",
+                    2,
+                    &[("object", or_stray(object.as_str())), ("subject", or_stray(subject.as_str()))],
+                )
             }
             12 | 13 => {
                 let Grant { group, permission, target, .. } = self.grant()?;

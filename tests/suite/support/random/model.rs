@@ -143,6 +143,11 @@ impl Plan {
                 (_, false) => json!(kind),
             };
         }
+        // Conditions that are not bools.
+        declared["conditions"]["bulk"] = json!("flag ? size : 1");
+        for link in &outline.links {
+            declared["conditions"][format!("same_{}", link.name)] = json!(link.name);
+        }
         for (name, layer) in Layer::CONDITIONS {
             declared["conditions"][name] = json!(self.condition(index, layer));
         }
@@ -154,7 +159,8 @@ impl Plan {
             return;
         }
         for (rank, role) in outline.roles.iter().enumerate() {
-            let held = if outline.permissions.is_empty() || dice.percent(20) { json!([]) } else { self.permissions(index) };
+            let held =
+                if outline.permissions.is_empty() || dice.percent(20) { json!([]) } else { self.permissions(index) };
             let includes = dice.some(&outline.roles[..rank], 30);
             declared["roles"][role] =
                 if includes.is_empty() { held } else { json!({ "includes": includes, "permissions": held }) };
@@ -179,7 +185,9 @@ impl Plan {
             }
             for step in 0..dice.below(3) + usize::from(steps.is_empty()) {
                 let when = self.condition(index, Layer::Roles);
-                steps.push(json!({ "source": format!("derived_{step}"), "role": dice.pick(&outline.roles), "if": when }));
+                steps.push(
+                    json!({ "source": format!("derived_{step}"), "role": dice.pick(&outline.roles), "if": when }),
+                );
             }
             declared["derive"] = json!(dice.shuffled(steps));
         }
@@ -190,9 +198,11 @@ impl Plan {
         if outline.permissions.is_empty() {
             return;
         }
+        declared["permissions"] = json!(outline.permissions);
         let code = |kind: &str, n: usize| format!("{}_{kind}_{n}", outline.name.to_uppercase());
         let requirement = |n| {
-            let when = if dice.percent(30) { self.condition(index, Layer::Roles) } else { self.lenient(index, Layer::Roles) };
+            let when =
+                if dice.percent(30) { self.condition(index, Layer::Roles) } else { self.lenient(index, Layer::Roles) };
             json!({ "if": when, "code": code("NEEDS", n) })
         };
         declared["require"] = (0..dice.pick(&[0, 0, 1, 2])).map(requirement).collect();
@@ -202,7 +212,8 @@ impl Plan {
             json!({ "source": format!("rule_{n}"), "permissions": self.permissions(index), "if": when })
         };
         let mut rules: Vec<Value> = (0..dice.below(3)).map(rule).collect();
-        for link in outline.links.iter().filter(|link| link.target < index || (self.recursive && link.target == index)) {
+        for link in outline.links.iter().filter(|link| link.target < index || (self.recursive && link.target == index))
+        {
             let shares = self.types[link.target].permissions.iter().any(|name| outline.permissions.contains(name));
             if shares && dice.percent(if outline.parent == Some(&link.name) { 80 } else { 30 }) {
                 rules.push(match dice.percent(30) {
@@ -231,7 +242,8 @@ impl Plan {
     fn declare_writes(&self, index: usize, declared: &mut Value) {
         let (dice, outline) = (&self.dice, &self.types[index]);
         let guard = || json!(self.lenient(index, Layer::Fields));
-        let mut manage = json!({ "create": guard(), "update": guard(), "attributes": { "flag": guard() }, "delete": guard() });
+        let mut manage =
+            json!({ "create": guard(), "update": guard(), "attributes": { "flag": guard() }, "delete": guard() });
         if let Some(role) = dice.any(&outline.roles) {
             for key in ["members", "invite"].into_iter().chain(outline.group.then_some("grants")) {
                 manage[key] = guard();
@@ -252,7 +264,8 @@ impl Plan {
                 "code": "BAD_MEMBER", "must": "!has(size) || size != 2", "message": "Not here.",
                 "roles": [role], "members": "user", "skip_pending": true,
             });
-            declared["invariants"] = json!(dice.some(&[rows, json!({ "code": "TOO_BIG", "must": "!has(size) || size < 3" })], 20));
+            declared["invariants"] =
+                json!(dice.some(&[rows, json!({ "code": "TOO_BIG", "must": "!has(size) || size < 3" })], 20));
         }
         declared["manage"] = manage;
     }

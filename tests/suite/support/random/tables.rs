@@ -49,7 +49,8 @@ impl Tables {
     }
 
     pub fn matching(&self, row: &[(&str, Value)]) -> String {
-        let same = |(column, value): &(&str, Value)| format!("{column} IS NOT DISTINCT FROM {}", self.literal(column, value));
+        let same =
+            |(column, value): &(&str, Value)| format!("{column} IS NOT DISTINCT FROM {}", self.literal(column, value));
         row.iter().map(same).collect::<Vec<_>>().join(" AND ")
     }
 

@@ -38,7 +38,8 @@ impl World {
 
     /// An object of a type that has the key, if any has.
     pub fn object_with(&self, key: &str) -> Option<String> {
-        let types: Vec<&str> = self.rules.types().into_iter().filter(|name| self.rules.of(name).get(key).is_some()).collect();
+        let types: Vec<&str> =
+            self.rules.types().into_iter().filter(|name| self.rules.of(name).get(key).is_some()).collect();
         self.dice.any(&types).map(|name| self.object(name))
     }
 
@@ -77,7 +78,8 @@ impl World {
     }
 
     pub fn junk(&self) -> Value {
-        let junk = json!([null, true, "true", 1, 1.5, 1e300, u64::MAX, "other", ["a", 1], [["a"]], [null], {}, "org:a"]);
+        let junk =
+            json!([null, true, "true", 1, 1.5, 1e300, u64::MAX, "other", ["a", 1], [["a"]], [null], {}, "org:a"]);
         self.dice.pick(junk.as_array().unwrap())
     }
 
