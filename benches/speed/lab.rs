@@ -23,6 +23,7 @@ const FACTS: usize = 500_000;
 pub const QUESTIONS: usize = 100_000;
 /// The length of the order in which calls are made.
 const DRAWS: usize = 2_000_000;
+const WARMING_DRAWS: usize = 500_000;
 
 pub struct Lab {
     pub args: Args,
@@ -117,9 +118,12 @@ impl Lab {
         })
     }
 
-    /// Asks a sidecar every question once, then gives the load that asks them along the Zipf curve.
+    /// Asks a sidecar every question once, then lets its cache settle on other draws than those that are timed. Gives
+    /// the load that asks along the Zipf curve.
     pub async fn warm(&self, server: &Server, world: &World, questions: &[Question]) -> Result<Load> {
-        let refused = Load::in_turn(server, &Calls::batches(world, questions, 500)).await?.once_through(2).await?;
+        let draws = zipf(questions.len(), !self.args.seed).take(self.scaled(WARMING_DRAWS));
+        let asked: Vec<_> = questions.iter().copied().chain(draws.map(|index| questions[index])).collect();
+        let refused = Load::in_turn(server, &Calls::batches(world, &asked, 500)).await?.once_through(2).await?;
         ensure!(refused == 0, "{refused} batches were refused as overload");
         let load = Load::new(server, &Calls::checks(world, questions), self.order(questions.len())).await?;
         load.cpu_per_call(IN_FLIGHT, self.span()).await?;

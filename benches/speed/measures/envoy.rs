@@ -51,14 +51,18 @@ pub async fn take(lab: &Lab) -> Result<Vec<Row>> {
 
     let checks = lab.warm(&server, &world, &questions).await?;
     Load::in_turn(&server, &proxied).await?.once_through(IN_FLIGHT).await?;
-    let proxied = Load::new(&server, &proxied, lab.order(questions.len())).await?;
+    // An order of its own, or each load would warm the cache for the other.
+    let proxied = Load::new(&server, &proxied, lab.order(questions.len()).iter().rev().copied().collect()).await?;
     let cpu = async |load: &Load| load.cpu_per_call(IN_FLIGHT, lab.span()).await;
+    let before = server.cache_counts()?;
     let [envoy, plain] = lab.medians(async || Ok([cpu(&proxied).await?, cpu(&checks).await?])).await?;
+    let hits = server.hit_rate_since(before)?;
     let (inexact, asked) = across_expiry(&server, &world, &issuer).await?;
     Ok(vec![
         Row::new("CPU for Envoy's check with a known JWT ÷ a Check's", envoy / plain, Target::AtMost(2.0))
             .with("Envoy's", envoy, " µs")
-            .with("Check", plain, " µs"),
+            .with("Check", plain, " µs")
+            .with("cache hits", hits, "%"),
         Row::new("Wrong answers as a known JWT expires", inexact as f64, Target::AtMost(0.0)).with(
             "calls",
             asked as f64,

@@ -10,16 +10,18 @@ use crate::world::PROJECTS;
 
 pub async fn take(lab: &Lab) -> Result<Vec<Row>> {
     let world = lab.world(PROJECTS);
-    let (_server, questions, checks) = lab.warm_sidecar(&world).await?;
+    let (server, questions, checks) = lab.warm_sidecar(&world).await?;
     let (_empty, nothing) = empty::warm(lab, &world, &questions).await?;
 
     // Capacity is what would fill the slower server's core, so a slow client can't lower it.
     let cpu = async |load: &Load| load.cpu_per_call(IN_FLIGHT, lab.span()).await;
-    let rate = 1e6 / cpu(&checks).await?.max(cpu(&nothing).await?) / 2.0;
+    let [ours, floor] = lab.medians(async || Ok([cpu(&checks).await?, cpu(&nothing).await?])).await?;
+    let rate = 1e6 / ours.max(floor) / 2.0;
     let microseconds = async |load: &Load| {
         let latencies = load.at_rate(rate, lab.span() * 2).await?;
         anyhow::Ok([0.5, 0.99].map(|share| quantile(latencies.clone(), share) * 1e6))
     };
+    let before = server.cache_counts()?;
     let sample = async || {
         let ([our_p50, ours], [floor_p50, floor]) = (microseconds(&checks).await?, microseconds(&nothing).await?);
         Ok([ours, floor, our_p50, floor_p50])
@@ -31,6 +33,7 @@ pub async fn take(lab: &Lab) -> Result<Vec<Row>> {
             .with("empty", floor, " µs")
             .with("Postern's median", our_p50, " µs")
             .with("empty's", floor_p50, " µs")
-            .with("at", rate, "/s"),
+            .with("at", rate, "/s")
+            .with("cache hits", server.hit_rate_since(before)?, "%"),
     ])
 }

@@ -47,11 +47,19 @@ pub async fn take(lab: &Lab) -> Result<Vec<Row>> {
     let writes = Calls::new("/postern.v1.Facts/Write", writes, |written: WriteResponse| written.revision > 0);
     let writes = Load::in_turn(&server, &writes).await?;
 
+    let before = server.cache_counts()?;
+    checks.at_rate(CHECKS_A_SECOND, span / 4).await?;
+    let undisturbed = server.hit_rate_since(before)?;
+
     let (before, began) = (server.cache_counts()?, Instant::now());
     let (written, _) = tokio::try_join!(writes.at_rate(WRITES_A_SECOND, span), checks.at_rate(CHECKS_A_SECOND, span))?;
     let (rate, hits) = (written.len() as f64 / began.elapsed().as_secs_f64(), server.hit_rate_since(before)?);
     let mut row = Row::new("A quiet tenant's cache misses, in percent", 100.0 - hits, Target::Under(1.0));
     // A store that fell behind wasn't put to the test.
     row.met &= rate >= WRITES_A_SECOND * 0.98;
-    Ok(vec![row.with("hits", hits, "%").with("others' writes, of 500/s wanted,", rate, "/s")])
+    Ok(vec![row.with("hits", hits, "%").with("before the writes", undisturbed, "%").with(
+        "others' writes, of 500/s wanted,",
+        rate,
+        "/s",
+    )])
 }
