@@ -28,12 +28,9 @@ pub(crate) fn from_str<T: DeserializeOwned>(name: &str, text: &str) -> Result<T>
         let message = error.render_with_formatter(&UserMessageFormatter);
         let Some(at) = error.location() else { return Error::invalid(message).at(name) };
         let message = message.replace(&format!(" at line {}, column {}", at.line(), at.column()), "");
-        let line = usize::try_from(at.line()).ok().and_then(|line| text.lines().nth(line.checked_sub(1)?));
-        let message = match plainly(&message) {
-            message if line.is_some_and(|line| line.contains('\u{a0}')) => {
-                format!("{message}; this line holds a no-break space, so type its spaces again")
-            }
-            message => message.to_owned(),
+        let message = match slip_near(text, at.line() as usize) {
+            Some(slip) => format!("{}; {slip}", plainly(&message)),
+            None => plainly(&message).to_owned(),
         };
         Error::invalid(message).at(format_args!("{name}:{}:{}", at.line(), at.column()))
     })
@@ -48,6 +45,23 @@ fn plainly(message: &str) -> &str {
         "invalid u16" => "expected a whole number up to 65535 here, with no quotes",
         other => other,
     }
+}
+
+/// What pasting left on `line` or just above it, which a parser's own message wouldn't name.
+pub(crate) fn slip_near(text: &str, line: usize) -> Option<String> {
+    (1..=line).zip(text.lines()).skip(line.saturating_sub(3)).find_map(|(number, text)| {
+        let text = text.trim_start_matches([' ', '\t', '-']);
+        let slip = if text.starts_with('\u{A0}') || text.contains(":\u{A0}") {
+            "has a no-break space; type a plain one"
+        } else if text.starts_with("//") || text.starts_with("/*") {
+            "is a comment that YAML doesn't know; start it with `#`"
+        } else if text.starts_with("```") {
+            "is a Markdown fence; delete it"
+        } else {
+            return None;
+        };
+        Some(format!("line {number} {slip}"))
+    })
 }
 
 #[cfg(test)]
@@ -68,7 +82,7 @@ mod tests {
         assert!(fault("a: ['1']").ends_with("with no quotes"));
         assert!(
             fault("a:\u{a0}[1]")
-                .starts_with("f:1:1: expected a map here, such as `{ key: value }`; this line holds a no-break")
+                .starts_with("f:1:1: expected a map here, such as `{ key: value }`; line 1 has a no-break")
         );
     }
 

@@ -205,5 +205,6 @@ fn malformed(file: &str, error: &ScanError) -> Fault {
     let at = marker.byte_offset().unwrap_or_else(by_letters);
     let hint = "indent with spaces, close each bracket and quote, and put double quotes around `*` and around an \
                 expression that starts with `!`, `'` or `[`, holds `: `, or holds a comma within `{ }`";
+    let hint = crate::input::yaml::slip_near(file, marker.line()).unwrap_or_else(|| hint.to_owned());
     Fault::new(at..at + 1, format!("this isn't valid YAML: {}", error.info()), hint)
 }

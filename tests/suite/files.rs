@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::binary::{Ran, Sandbox, finish, repository};
+use crate::support::postgres::Database;
 
 const MODEL: &str = "postern: 1
 types:
@@ -214,7 +215,22 @@ fn a_scenario_files_facts_can_be_imported() {
 }
 
 #[test]
-fn every_fact_survives_every_format() {
+fn what_pasting_leaves_in_yaml_is_named() {
+    let pasted = [
+        ("a:\u{A0}1\nb: 2\n", "line 1 has a no-break space"),
+        ("// note\n{\n  \"a\": 1\n}\n", "line 1 is a comment"),
+        ("```yaml\na: 1\n```\n", "line 1 is a Markdown fence"),
+    ];
+    let folder = Folder::new();
+    for (text, cause) in pasted {
+        folder.import("f.yaml", text).exits(2).says(cause);
+        folder.0.run(&["test", "f.yaml"]).exits(2).says(cause);
+        folder.0.run(&["model", "check", "f.yaml"]).exits(2).says(cause);
+    }
+}
+
+/// Facts of every kind, with ids and values that each format must quote, in the order of an export.
+fn awkward_facts() -> Value {
     let ids = [" pad ", "\"q\", x;y", "#: {a}", "007", "=1+1", "NULL", "a\\", "é\u{2028}\u{FEFF}😀"];
     let titles = ["", "=cmd|' /C calc'!A0", "no", "1e3", "null", "a\r\nb\t\u{7F}\u{85}", "'", "true"];
     let objects = ids.iter().zip(titles).map(|(id, title)| {
@@ -230,7 +246,7 @@ fn every_fact_survives_every_format() {
             "extra": ["read", "write"], "pending": true, "expires": "2031-12-31T17:00:00.123456Z",
         })
     });
-    let facts = json!({
+    json!({
         "objects": objects.chain([json!({ "object": "user:bare" })]).collect::<Vec<_>>(),
         "members": members,
         "removals": ids.map(|id| json!({ "object": "doc:1", "subject": format!("user:{id}") })),
@@ -238,8 +254,21 @@ fn every_fact_survives_every_format() {
             { "group": "team:a", "permission": "read", "expires": "0001-01-01T00:00:00Z" },
             { "group": "team:a", "permission": "read", "target": "doc:NULL " },
         ],
-    });
-    for facts in [facts, json!({})] {
+    })
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn every_fact_survives_postgresql() {
+    let (folder, database) = (Folder::new(), Database::migrated());
+    folder.0.write("f.json", awkward_facts().to_string());
+    folder.0.run(&["import", "f.json", "--model", "model.yaml", "--store", &database.url()]).exits(0);
+    assert_eq!(folder.0.run(&["export", "--json", "--store", &database.url()]).exits(0).json(), awkward_facts());
+}
+
+#[test]
+fn every_fact_survives_every_format() {
+    for facts in [awkward_facts(), json!({})] {
         let folder = Folder::new();
         folder.import("f.json", facts.to_string()).exits(0);
         for format in ["yaml", "json", "jsonl", "csv"] {

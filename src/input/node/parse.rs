@@ -4,15 +4,19 @@ use foldhash::{HashMap, HashSet};
 use granit_parser::{Event, Parser, ScalarStyle, ScanError, Span, StrInput};
 
 use super::{Content, Entry, Node, Parsed, Place, Style};
+use crate::input::yaml::slip_near;
 
 /// Deep enough for a step whose context is past the engine's own limit.
 const LEVELS: usize = 100;
 
 /// Reads the one document in `text`. An empty one is null.
 pub(crate) fn parse(text: &str) -> Parsed<Node> {
-    document(text).or_else(|fault| match serde_json::from_str::<serde::de::IgnoredAny>(text) {
-        Ok(_) => document(&escaped(text)),
-        Err(_) => Err(fault),
+    document(text).or_else(|fault| {
+        if serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok() {
+            return document(&escaped(text));
+        }
+        let slip = slip_near(text, fault.place.line);
+        Err(slip.map(|slip| fault.place.fault(format!("{}; {slip}", fault.error))).unwrap_or(fault))
     })
 }
 
