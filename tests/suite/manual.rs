@@ -133,6 +133,30 @@ fn the_page_on_files_does_what_it_shows() {
 }
 
 #[test]
+fn every_link_in_the_manual_leads_to_a_file_and_a_heading() {
+    let pages = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut broken = Vec::new();
+    for page in pages.filter(|path| path.extension() == Some("md".as_ref())).chain([repository("README.md").into()]) {
+        let text = fs::read_to_string(&page).unwrap();
+        let prose: String = text.split("\n```").step_by(2).collect();
+        for link in prose.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|it| !it.contains(':')) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            if !target.exists() || !(anchor.is_empty() || has_heading(&fs::read_to_string(target).unwrap(), anchor)) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+fn has_heading(page: &str, anchor: &str) -> bool {
+    let mut headings = page.lines().filter_map(|line| line.strip_prefix('#')?.split_once(' '));
+    let is_dropped = |letter: char| !letter.is_alphanumeric() && !"-_".contains(letter);
+    headings.any(|(_, title)| title.to_lowercase().replace(' ', "-").replace(is_dropped, "") == anchor)
+}
+
+#[test]
 fn only_an_ellipsis_stands_for_other_text() {
     assert!(fits("a…c\n…", "abc\nd\ne"));
     assert!(!fits("a…c", "abcd") && !fits("a", "a\nb") && !fits("b…", "ab"));
