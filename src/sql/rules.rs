@@ -32,10 +32,10 @@ impl<'m> Frame<'_, 'm> {
     fn derived(self) -> String {
         let (declared, mask) = (self.declared(), Mask(self.declared()));
         let none = mask.none();
-        let steps = declared.derive.iter().map(|step| {
+        let has_groups = self.program.member_groups(self.on).next().is_some();
+        let steps = declared.derive.iter().filter(|step| has_groups || step.from != RoleFrom::Groups).map(|step| {
             let found = match step.from {
                 RoleFrom::Direct => self.ask(self.on, Goal::Rows(Holder::Subject), &self.here()),
-                RoleFrom::Groups if self.program.member_groups(self.on).next().is_none() => none.clone(),
                 RoleFrom::Groups => self.ask(self.on, Goal::Rows(Holder::Groups), &self.here()),
                 RoleFrom::Fixed(role) => mask.role(role),
             };

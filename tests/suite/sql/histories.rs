@@ -164,6 +164,8 @@ async fn sql_stops_at_the_same_depth_as_the_engine() {
     for question in random::deep_questions() {
         both.compare_check(&Naive { rules: &rules, facts: &facts }, &question).await;
     }
-    assert_eq!(both.tally, [0, 4, 5]);
+    assert_eq!(both.tally, [0, 5, 5]);
+    let unneeded_cycle = sqlx::query_scalar::<_, bool>("SELECT postern.can('user:ann', 'read', 'shelf:loop')");
+    assert!(unneeded_cycle.fetch_one(&mut both.connection).await.unwrap());
     both.engine.close().await;
 }

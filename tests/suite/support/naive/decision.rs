@@ -58,6 +58,12 @@ impl Run<'_> {
         let declared = self.rules.of(type_name);
         let mut standing = Standing::default();
         for step in list(declared.get("derive").unwrap_or(&json!(["direct", "groups"]))) {
+            let no_groups = self.rules.members(type_name).iter().all(|member| self.rules.of(member)["group"] != true);
+            if no_groups && step["from"] == "groups" {
+                // The step gives nothing, whatever its `if` is.
+                self.optional(self.passes(&step["if"], object));
+                continue;
+            }
             if (declared["resolve"] == "first" && !standing.found.is_empty()) || !self.passes(&step["if"], object)? {
                 continue;
             }

@@ -16,6 +16,11 @@ types:
     permissions: [read, write]
     roles: { owner: [read] }
     allow: [{ inherit: up }]
+  shelf:
+    links: { peer: shelf }
+    permissions: [read]
+    roles: { reader: [read] }
+    derive: [{ from: groups, source: no_group_can_be_a_member, if: peer.has_role() }, direct]
   box:
     links: { folder: folder }
     permissions: [open]
@@ -36,6 +41,8 @@ pub fn deep_facts() -> String {
     format!(
         "INSERT INTO links (object, link, target) VALUES {};
         INSERT INTO members (object, subject, role) VALUES {};
+        INSERT INTO links (object, link, target) VALUES ('shelf:loop', 'peer', 'shelf:loop');
+        INSERT INTO members (object, subject, role) VALUES ('shelf:loop', 'user:ann', 'reader');
         INSERT INTO grants (group_ref, permission) VALUES ('crew:a', 'write');",
         links.join(", "),
         members.join(", ")
@@ -59,5 +66,9 @@ pub fn deep_questions() -> Vec<Question> {
             page,
         ]
     };
-    [64, 65].into_iter().flat_map(at_depth).chain([ask("user:ann", "read", "folder:loop")]).collect()
+    [64, 65]
+        .into_iter()
+        .flat_map(at_depth)
+        .chain(["folder:loop", "shelf:loop"].map(|looped| ask("user:ann", "read", looped)))
+        .collect()
 }
