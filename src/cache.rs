@@ -57,7 +57,7 @@ impl Cache {
     }
 
     pub fn id(&self, query: &Query) -> SliceId {
-        SliceId(self.hasher.hash_one(query))
+        SliceId(self.hasher.hash_one(query) as u32)
     }
 
     /// Records that a slice changed. One thread at a time may call this, before it publishes `revision`.

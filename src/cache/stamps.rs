@@ -11,9 +11,9 @@ const REVISION_BITS: u32 = 40;
 /// As a stamp, this stands for every revision too great to pack.
 const REVISION_MASK: u64 = (1 << REVISION_BITS) - 1;
 
-/// The hash of a slice's query.
+/// The hash of a slice's query. Slices that share one only invalidate each other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct SliceId(pub(super) u64);
+pub(crate) struct SliceId(pub(super) u32);
 
 #[derive(Default)]
 #[repr(align(64))]
@@ -63,8 +63,8 @@ impl Stamps {
     }
 
     fn place(&self, SliceId(hash): SliceId) -> Option<(&Bucket, u64)> {
-        let index = ((hash & u64::from(u32::MAX)) * self.buckets.len() as u64) >> u32::BITS;
-        Some((self.buckets.get(index as usize)?, (hash >> REVISION_BITS).max(1)))
+        let index = (u64::from(hash) * self.buckets.len() as u64) >> u32::BITS;
+        Some((self.buckets.get(index as usize)?, (u64::from(hash) & (u64::MAX >> REVISION_BITS)).max(1)))
     }
 }
 
@@ -77,7 +77,7 @@ mod tests {
     #[test]
     fn no_change_is_forgotten_however_full_the_table() {
         let mut random = fastrand::Rng::with_seed(1);
-        let slices: Vec<SliceId> = (0..200).map(|_| SliceId(random.u64(..))).collect();
+        let slices: Vec<SliceId> = (0..200).map(|_| SliceId(random.u32(..))).collect();
         let (stamps, mut last) = (Stamps::new(256, 10), HashMap::new());
         for revision in 11..2_000 {
             let slice = slices[random.usize(..slices.len())];
@@ -93,9 +93,9 @@ mod tests {
     #[test]
     fn a_change_leaves_the_other_slices_of_its_bucket_alone() {
         let stamps = Stamps::new(64, 0);
-        (1..=7).for_each(|n| stamps.stamp(SliceId(n << 50), n));
-        assert!(stamps.unchanged_since(SliceId(99 << 50), 0));
-        assert!(stamps.unchanged_since(SliceId(2 << 50), 2));
+        (1..=7).for_each(|n| stamps.stamp(SliceId(n), n.into()));
+        assert!(stamps.unchanged_since(SliceId(99), 0));
+        assert!(stamps.unchanged_since(SliceId(2), 2));
     }
 
     #[test]
