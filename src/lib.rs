@@ -1,63 +1,37 @@
 //! Postern answers "may this subject do this to that resource, and why?" from one [`Model`] and the facts in your
 //! own database. [`Engine`] is the sidecar's core, for embedding in a Rust program.
 
-#![allow(dead_code, unused_imports, unused_variables, clippy::todo)]
-
 mod api;
-
 mod auth;
-
 mod authzen;
-
-mod cli;
-
 mod cache;
-
-mod crypto;
-
+mod cli;
 mod console;
-
+mod crypto;
 mod engine;
-
 mod envoy;
-
 mod error;
-
 mod eval;
-
 mod facts;
-
 mod file_watch;
 mod files;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
-
 mod grpc;
-
 mod http;
-
 mod input;
-
 mod limits;
-
 mod model;
-
 #[doc(hidden)]
 pub mod proto;
-
 mod question;
-
 mod samples;
-mod serve;
-
 mod scenario;
-
+mod serve;
 mod sql;
 mod store;
-
 mod suggest;
-
 mod telemetry;
 mod template;
 
