@@ -29,11 +29,9 @@ mod write;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-pub(crate) use audit::AuditPage;
 pub(crate) use doctor::{Doctor, Finding, Kind, Place, Repair};
 pub use options::Options;
-pub(crate) use read::{FactsPage, ReadFacts};
-pub(crate) use stats::Stats;
+pub(crate) use read::ReadFacts;
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 pub(crate) use watch::{WatchRequest, Watched};

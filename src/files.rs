@@ -13,7 +13,7 @@ mod source;
 mod table;
 pub(crate) mod value;
 
-pub(crate) use change::{CHANGES, WRITE_KEYS, write, write_in};
+pub(crate) use change::{WRITE_KEYS, write, write_in};
 pub(crate) use document::Document;
 pub(crate) use export::{Exporter, Format};
 pub(crate) use fact::Kind;

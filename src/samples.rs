@@ -2,10 +2,6 @@
 
 use std::sync::LazyLock;
 
-use crate::files::Document;
-use crate::input::node;
-use crate::{Fact, Model, Result};
-
 /// What `models/samples` holds for one preset.
 pub(crate) struct Sample {
     pub preset: &'static str,
@@ -49,11 +45,4 @@ fn tries(text: &'static str) -> Vec<Try> {
         |(part, quoted): (&'static str, bool)| if quoted { vec![part] } else { part.split_whitespace().collect() };
     let args = |command: &'static str| command.split('\'').zip([false, true].into_iter().cycle()).flat_map(words);
     abouts.zip(commands).map(|(about, command)| Try { about, args: args(command).collect() }).collect()
-}
-
-impl Sample {
-    pub fn facts(&self, model: &Model) -> Result<Vec<Fact>> {
-        let facts = node::parse(self.facts_yaml).and_then(|root| Document::of_lists(&root)?.all(model));
-        facts.map_err(|fault| fault.in_file(&format!("the sample facts of `{}`", self.preset)))
-    }
 }

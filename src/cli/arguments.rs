@@ -1,7 +1,7 @@
 //! The arguments that several commands share.
 
 use super::Failure;
-use crate::{Engine, Model, Options};
+use crate::Model;
 
 /// Where `serve` listens for gRPC unless told otherwise.
 pub(super) const DEFAULT_SERVER: &str = "127.0.0.1:7410";
@@ -18,11 +18,6 @@ pub(super) struct ModelArg {
 impl ModelArg {
     pub fn load(&self) -> Result<Model, Failure> {
         Ok(Model::load(&self.model)?)
-    }
-
-    /// An engine over this model and `store`.
-    pub async fn open(&self, store: &StoreArg, options: Options) -> Result<Engine, Failure> {
-        Ok(Engine::open(self.load()?, &store.store, options).await?)
     }
 }
 

@@ -10,8 +10,8 @@ use serde_json::json;
 use tokio::sync::Mutex;
 
 use super::*;
-use crate::engine::Stats;
 use crate::engine::answering::{Moment, Question};
+use crate::engine::stats::Stats;
 use crate::eval::{Facts, Slice};
 use crate::facts::{Query, Table};
 use crate::{AccessRequest, Freshness};

@@ -58,7 +58,7 @@ impl History {
             }
         }
         engine.import(self.member().map(Fact::Member)).await.unwrap();
-        let statements: Vec<String> = (0..5).filter_map(|_| self.statement()).chain(self.cycle()).collect();
+        let statements: Vec<String> = (0..5).filter_map(|_| self.statement()).chain(self.closed_loop()).collect();
         self.tables.execute(format!("BEGIN;\n{}\nCOMMIT;", statements.join("\n"))).await;
         self.facts = self.tables.facts().await;
     }
@@ -131,7 +131,7 @@ impl History {
     }
 
     /// Now and then, makes an object its own parent, which only plain SQL can.
-    fn cycle(&self) -> Option<String> {
+    fn closed_loop(&self) -> Option<String> {
         let World { dice, rules, .. } = &self.world;
         let nested: Vec<&str> = rules.types().into_iter().filter(|name| rules.of(name)["parent"] == "up").collect();
         let object = json!(self.world.object(dice.any(&nested).filter(|_| dice.percent(50))?));
