@@ -52,7 +52,7 @@ impl<'m> Depths<'m> {
         let declared = &self.model.types[on];
         match goal {
             Goal::Link(_) => 1,
-            Goal::Condition(id) => self.most([&declared.conditions[*id]]),
+            Goal::Condition(id) | Goal::Has(id) => self.most([&declared.conditions[*id]]),
             Goal::Roles => {
                 let steps = declared.derive.iter().flat_map(|step| &step.when);
                 self.most(declared.require.iter().map(|requirement| &requirement.when).chain(steps))

@@ -228,16 +228,29 @@ impl<'f, 'm> Frame<'f, 'm> {
         }
     }
 
-    fn has(self, expr: &Expr) -> String {
+    pub fn has(self, expr: &Expr) -> String {
         let is_there = |value| match value {
             Value::Object(object) => format!("({} IS NOT NULL)", self.name_of(&object)),
             Value::Bool(sql) | Value::Json(sql) => format!("({sql} IS NOT NULL)"),
         };
-        let ExprKind::Get(object, slots) = &expr.kind else { return is_there(self.value(expr)) };
-        let there = self.on_object(object, slots, |on, slot, object| match (slot, self.get(on, *slot, object)) {
-            (Slot::Link(_), Value::Json(targets)) => Value::Bool(format!("({targets} <> '[]')")),
-            (_, value) => Value::Bool(is_there(value)),
-        });
+        let there = match &expr.kind {
+            ExprKind::Get(object, slots) => self.on_object(object, slots, |on, slot, object| {
+                if let Slot::Condition(id) = slot {
+                    return Value::Bool(self.call(on, Goal::Has(*id), object));
+                }
+                match (slot, self.get(on, *slot, object)) {
+                    (Slot::Link(_), Value::Json(targets)) => Value::Bool(format!("({targets} <> '[]')")),
+                    (_, value) => Value::Bool(is_there(value)),
+                }
+            }),
+            ExprKind::Choose(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let arms = [("true", then), ("false", otherwise)];
+                let arms = arms.map(|(when, branch)| (when.to_owned(), Value::Bool(self.has(branch))));
+                self.select(&self.test(condition), arms.into())
+            }
+            _ => return is_there(self.value(expr)),
+        };
         format!("({} IS TRUE)", self.boolean(there))
     }
 

@@ -25,6 +25,7 @@ impl Program<'_> {
                     (name, "jsonb", frame.json(frame.value(expr)))
                 }
             }
+            Goal::Has(id) => (&**declared.conditions.name(*id), "boolean", frame.has(&declared.conditions[*id])),
             Goal::Rows(holder) => {
                 let (rows, none) = (self.member_rows(on, *holder, "m.object = _object"), Mask(declared).none());
                 let about = if *holder == Holder::Subject { "the subject's rows" } else { "the groups' rows" };

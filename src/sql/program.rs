@@ -19,6 +19,8 @@ pub(super) enum Goal {
     Attribute(AttributeId),
     Link(LinkId),
     Condition(ConditionId),
+    /// `has` of a condition. Its value wouldn't tell an empty link, which isn't there, from an empty list.
+    Has(ConditionId),
     /// The mask of the stored rows.
     Rows(Holder),
     Staffed(Set<RoleId>),

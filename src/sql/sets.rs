@@ -198,7 +198,7 @@ impl<'s, 'm> Batch<'s, 'm> {
             Goal::Removed => Wanted::Removed,
             Goal::Roles => Wanted::Roles,
             Goal::Decision(asked) => Wanted::Decision(*asked),
-            Goal::Attribute(_) | Goal::Link(_) | Goal::Condition(_) | Goal::Staffed(_) => return None,
+            Goal::Attribute(_) | Goal::Link(_) | Goal::Condition(_) | Goal::Has(_) | Goal::Staffed(_) => return None,
         };
         let (set, name) = (self.sets.if_cheap(on, wanted)?, frame.name_of(object));
         if !matches!(wanted, Wanted::Rows(_) | Wanted::Roles) {

@@ -107,3 +107,21 @@ fn text_in_a_model_stays_text() {
     ));
     assert_eq!(database.sql(&format!("SELECT postern.allowed('user:ann', 'select', 'page') = 'page:{odd}'")), "t");
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_empty_link_is_not_there_even_by_way_of_a_condition() {
+    let model = "
+postern: 1
+types:
+  user: {}
+  page:
+    links: { readers: { type: user, many: true } }
+    conditions: { audience: 'has(readers) ? readers : readers' }
+    permissions: [read]
+    allow: [{ source: shared, permissions: [read], if: has(audience) }]";
+    let database = Database::migrated();
+    database.sql(&generate(model, None));
+    database.sql("INSERT INTO postern.objects VALUES ('page:a'); INSERT INTO postern.links VALUES ('page:b', 'readers', 'user:bob')");
+    assert_eq!(database.sql("SELECT postern.allowed('user:ann', 'read', 'page')"), "page:b");
+}
