@@ -9,6 +9,7 @@ mod changes;
 mod facts;
 mod fields;
 mod rows;
+mod warm_batch;
 mod watch;
 
 use std::sync::Arc;
@@ -56,7 +57,12 @@ pub(crate) trait Unary: Method {
         patience: Patience,
         call: &mut Call<'_>,
     ) -> impl Future<Output = Result<Self::Response>> + Send;
+
+    /// A quicker way from an encoded request to its encoded response, which may decline.
+    const SHORTCUT: Option<Shortcut> = None;
 }
+
+type Shortcut = fn(&[u8], &Engine, &Caller, &mut Call, &mut Vec<u8>) -> Option<()>;
 
 /// How long the engine may wait for a revision, where the caller has a deadline.
 pub(crate) type Patience = Option<Duration>;
@@ -76,6 +82,11 @@ pub(crate) trait Transport: 'static {
     fn timeout(headers: &HeaderMap) -> Option<Duration>;
     fn decode<M: Method>(body: Bytes) -> Result<M>;
     fn encode<M: Method>(response: &M::Response) -> Result<Vec<u8>>;
+
+    /// If this carries protobuf: the response whose message `answer` appends, given the request's.
+    fn through(_body: &[u8], _answer: impl FnOnce(&[u8], &mut Vec<u8>) -> Option<()>) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 /// What every listener shares.
@@ -116,6 +127,12 @@ impl Api {
             let caller = self.auth.caller(&headers, listener).await?;
             let (bytes, _room) = body::read(body, T::FRAMING, &self.admission).await?;
             let _turn = if M::ITEMS.is_some() { self.admission.turn(M::LANE, bytes.len()).await } else { None };
+            if let Some(answer) = M::SHORTCUT
+                && let Some(response) =
+                    T::through(&bytes, |asked, out| answer(asked, &self.engine, &caller, &mut call, out))
+            {
+                return Ok(self.admission.hold_until_sent(response));
+            }
             let response = T::decode::<M>(bytes)?.answer(&self.engine, &caller, patience(timeout), &mut call).await?;
             Ok(self.admission.hold_until_sent(T::encode::<M>(&response)?))
         };

@@ -30,9 +30,10 @@ use crate::facts::Query;
 /// The stamps take this fraction of the cache's size, up to a most.
 const STAMPS_SHARE: u64 = 128;
 const STAMPS_MOST: u64 = 64 << 20;
-/// So does the front table.
-const FRONT_SHARE: u64 = 2;
+/// The front table takes half of the entries' room, up to a most.
 const FRONT_MOST: u64 = 512 << 20;
+/// This fraction of the size is left for what the weights miss: evictions under way, and gaps in the allocator's pages.
+const SLACK_SHARE: u64 = 4;
 
 pub(crate) struct Cache {
     entries: moka::sync::Cache<Key, Entry, RandomState>,
@@ -45,8 +46,9 @@ pub(crate) struct Cache {
 impl Cache {
     /// An empty cache of at most `bytes`, for revisions from `first` on.
     pub fn new(bytes: u64, first: u64) -> Self {
-        let (stamps, front) = ((bytes / STAMPS_SHARE).min(STAMPS_MOST), (bytes / FRONT_SHARE).min(FRONT_MOST));
-        let entries = moka::sync::Cache::builder().max_capacity(bytes - stamps - front).weigher(entry::weigh);
+        let (stamps, room) = ((bytes / STAMPS_SHARE).min(STAMPS_MOST), bytes - bytes / SLACK_SHARE);
+        let front = (room / 2).min(FRONT_MOST);
+        let entries = moka::sync::Cache::builder().max_capacity(room - stamps - front).weigher(entry::weigh);
         let (hasher, verdicts) = (RandomState::default(), Verdicts::default());
         let entries = entries.build_with_hasher(hasher.clone());
         Self { entries, front: Front::new(front), verdicts, stamps: Stamps::new(stamps, first), hasher }

@@ -23,6 +23,7 @@ mod stats;
 #[cfg(test)]
 mod tests;
 mod view;
+mod warm;
 mod watch;
 mod write;
 
@@ -32,7 +33,7 @@ use std::time::Instant;
 pub(crate) use doctor::{Doctor, Finding, Kind, Place, Repair};
 pub use options::Options;
 pub(crate) use read::ReadFacts;
-use tokio::sync::Semaphore;
+use tokio::sync::{RwLock, Semaphore};
 use tokio::task::JoinSet;
 pub(crate) use watch::{WatchRequest, Watched};
 
@@ -44,6 +45,11 @@ use crate::{Error, ErrorKind, Model, Result};
 
 /// The most loads that wait on the store at once. Others queue where a caller who gives up leaves no work behind.
 const LOADS_AT_ONCE: usize = 16;
+/// The most lists that are worked out at once. Each holds a snapshot and some megabytes.
+const LISTS_AT_ONCE: usize = 4;
+/// The most writes between their snapshot and their commit. A commit is compared with every one since its snapshot, so
+/// a longer queue would slow each write in it.
+const WRITES_AT_ONCE: u32 = 8;
 
 /// A running engine. Clones share it, and it needs a Tokio runtime for as long as it is used.
 ///
@@ -57,8 +63,9 @@ struct Core {
     follower: Arc<Follower>,
     loading: Arc<Semaphore>,
     loading_in_batches: Semaphore,
+    listing: Semaphore,
     /// Writes share it, until one keeps conflicting and takes it alone.
-    write_turn: tokio::sync::RwLock<()>,
+    write_turn: RwLock<()>,
     counters: Counters,
     exercised: Option<Mutex<Set<RuleId>>>,
     /// Stopped when the last clone of the engine is dropped.
@@ -102,8 +109,9 @@ impl Engine {
             read_only: options.read_only,
             follower,
             loading: Arc::new(Semaphore::new(LOADS_AT_ONCE)),
-            write_turn: tokio::sync::RwLock::default(),
+            write_turn: RwLock::with_max_readers((), WRITES_AT_ONCE),
             loading_in_batches: Semaphore::new(answering::LOADING_IN_BATCHES),
+            listing: Semaphore::new(LISTS_AT_ONCE),
             counters: Counters::default(),
             exercised: options.track_rules.then(Mutex::default),
             tasks: Mutex::new(tasks),

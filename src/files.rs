@@ -13,6 +13,8 @@ mod source;
 mod table;
 pub(crate) mod value;
 
+#[cfg(test)]
+pub(crate) use change::CHANGES;
 pub(crate) use change::{WRITE_KEYS, write, write_in};
 pub(crate) use document::Document;
 pub(crate) use export::{Exporter, Format};

@@ -46,3 +46,11 @@ fn tries(text: &'static str) -> Vec<Try> {
     let args = |command: &'static str| command.split('\'').zip([false, true].into_iter().cycle()).flat_map(words);
     abouts.zip(commands).map(|(about, command)| Try { about, args: args(command).collect() }).collect()
 }
+
+#[cfg(test)]
+impl Sample {
+    pub fn facts(&self, model: &crate::Model) -> Vec<crate::Fact> {
+        let root = crate::input::node::parse(self.facts_yaml).unwrap();
+        crate::files::Document::of_lists(&root).unwrap().all(model).unwrap()
+    }
+}

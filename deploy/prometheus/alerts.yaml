@@ -34,7 +34,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "More than 1% of the checks of {{ $labels.job }} take over 50 ms."
-          description: Look at the store's latency, and at whether postern_cache_bytes has reached --cache-size.
+          description: Look at the store's latency, and at whether postern_cache_bytes has reached three quarters of --cache-size.
 
       - alert: PosternFallingBehind
         expr: postern_revision_lag > 0 or postern_staleness_seconds > 5

@@ -1,6 +1,6 @@
 //! The methods of the `Authorizer` service.
 
-use super::{Lane, Method, Patience, Unary, fields};
+use super::{Lane, Method, Patience, Shortcut, Unary, fields, warm_batch};
 use crate::auth::Caller;
 use crate::limits::{self, Limit};
 use crate::proto::check_result::Result as Answer;
@@ -102,6 +102,8 @@ impl Method for proto::CheckManyRequest {
 }
 
 impl Unary for proto::CheckManyRequest {
+    const SHORTCUT: Option<Shortcut> = Some(warm_batch::answer);
+
     async fn answer(
         self,
         engine: &Engine,

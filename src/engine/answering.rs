@@ -56,17 +56,6 @@ type Answered<Q> = (Vec<Result<<Q as Question>::Answer>>, u64);
 type Slot<Q> = Option<(u64, Result<<Q as Question>::Answer>)>;
 
 impl Engine {
-    /// Answers from the cache alone, if it can. This is the whole of a warm check.
-    #[inline]
-    pub(super) fn answer_at_once<Q: Question>(&self, question: &Q, freshness: Freshness) -> Option<Q::Answer> {
-        self.0.follower.ready().ok().filter(|()| !freshness.latest)?;
-        let state = self.0.follower.state.load();
-        let revision = Some(state.revision()).filter(|revision| *revision >= freshness.at_least)?;
-        let answer = recall(question, state.cache.as_ref()?, revision)?;
-        self.0.counters.hits.add(1);
-        Some(answer)
-    }
-
     pub(super) async fn answer_one<Q: Question>(&self, question: &Q, freshness: Freshness) -> Result<Q::Answer> {
         let (mut results, _) = self.answer(std::slice::from_ref(question), freshness).await?;
         results.pop().unwrap_or_else(|| Err(Error::unavailable("the question went unanswered")))
@@ -188,7 +177,7 @@ impl Engine {
 }
 
 #[inline]
-fn recall<Q: Question>(question: &Q, cache: &Cache, revision: u64) -> Option<Q::Answer> {
+pub(super) fn recall<Q: Question>(question: &Q, cache: &Cache, revision: u64) -> Option<Q::Answer> {
     let (pair, given) = question.place()?;
     question.recall(cache.answer(pair, given, revision)?, revision)
 }

@@ -21,8 +21,9 @@ impl Engine {
 
     /// The decision, if the cache holds it.
     #[inline]
-    pub(crate) fn check_at_once(&self, check: &Check) -> Option<Decision> {
-        self.answer_at_once(check, check.freshness)
+    fn check_at_once(&self, check: &Check) -> Option<Decision> {
+        let warm = self.warm(check.freshness)?;
+        warm.check(check).inspect(|_| _ = warm.finish(1))
     }
 
     /// Decides up to 10,000 checks at one revision, which is as fresh as `freshness` and each of the checks ask.

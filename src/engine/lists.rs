@@ -6,6 +6,7 @@ mod window;
 
 use foldhash::HashSet;
 use serde::Serialize;
+use tokio::sync::SemaphorePermit;
 
 use self::walk::Walk;
 use super::view::View;
@@ -14,11 +15,11 @@ use crate::eval::{Asked, Evaluator, Facts, Typed};
 use crate::facts::{ObjectRef, Scan, Table};
 use crate::model::{PermissionId, TypeId};
 use crate::store::{After, ScanPage};
-use crate::{Error, Given, ListResources, ListSubjects, Listed, Model, Page, Result};
+use crate::{Error, Freshness, Given, ListResources, ListSubjects, Listed, Model, Page, Result};
 
 /// How many candidates are confirmed together, at the least and at the most.
 const FEWEST: usize = 16;
-const MOST: usize = 1_024;
+const MOST: usize = 512;
 
 /// A list, checked against the model.
 struct Listing<'a> {
@@ -37,7 +38,7 @@ impl Engine {
     pub async fn list_resources(&self, request: &ListResources) -> Result<Listed> {
         let ListResources { subject, permission, type_name, given, freshness, page } = request;
         refuse_properties(&given.resource_properties, "resource")?;
-        let view = self.view(*freshness).await?;
+        let (view, _turn) = self.view_in_turn(*freshness).await?;
         let model = &view.state.model;
         let (fixed, listed) = (Typed::subject(model, subject)?, model.type_named(type_name)?);
         let permission = model.permission_on(listed, permission)?;
@@ -49,13 +50,20 @@ impl Engine {
     pub async fn list_subjects(&self, request: &ListSubjects) -> Result<Listed> {
         let ListSubjects { resource, permission, type_name, given, freshness, page } = request;
         refuse_properties(&given.subject_properties, "subject")?;
-        let view = self.view(*freshness).await?;
+        let (view, _turn) = self.view_in_turn(*freshness).await?;
         let model = &view.state.model;
         let (fixed, listed) = (Typed::of(model, resource)?, model.subject_type_named(type_name)?);
         let permission = model.permission_on(fixed.type_id, permission)?;
         let binding =
             ("subjects", resource, &request.permission, type_name, &given.resource_properties, &given.context);
         self.list(view, &Listing { fixed, of_subjects: true, listed, permission, given }, page, &binding).await
+    }
+
+    /// A list that waits for a revision holds no turn meanwhile.
+    async fn view_in_turn(&self, freshness: Freshness) -> Result<(View, Option<SemaphorePermit<'_>>)> {
+        self.0.follower.freshen(freshness).await?;
+        let turn = self.0.listing.acquire().await.ok();
+        Ok((self.view(Freshness { latest: false, ..freshness }).await?, turn))
     }
 
     async fn list(

@@ -25,7 +25,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            cache_size: 64 << 20,
+            cache_size: 96 << 20,
             max_staleness: Duration::from_secs(10),
             read_only: false,
             migrate: false,

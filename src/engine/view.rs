@@ -64,7 +64,7 @@ impl Slices {
 
     /// Frees what has been read once it is much, so that a long walk runs in flat memory.
     pub fn trim(&mut self) {
-        const KEPT: usize = 8_192;
+        const KEPT: usize = 2_048;
         if self.loaded.len() > KEPT {
             self.loaded.clear();
         }

@@ -32,12 +32,12 @@ impl ObjectRef {
 
     /// The part before the first colon.
     pub fn type_name(&self) -> &str {
-        self.0.split_once(':').map_or("", |(type_name, _)| type_name)
+        parts(&self.0).map_or("", |(type_name, _)| type_name)
     }
 
     /// The part after the first colon.
     pub fn id(&self) -> &str {
-        self.0.split_once(':').map_or("", |(_, id)| id)
+        parts(&self.0).map_or("", |(_, id)| id)
     }
 
     /// The whole name.
@@ -46,8 +46,14 @@ impl ObjectRef {
     }
 }
 
+/// As `split_once(':')`, whose search takes longer to set up than a type's name does to read.
+fn parts(text: &str) -> Option<(&str, &str)> {
+    let colon = text.bytes().position(|byte| byte == b':')?;
+    Some((text.get(..colon)?, text.get(colon + 1..)?))
+}
+
 fn validate(text: &str) -> Result<()> {
-    let (type_name, id) = text.split_once(':').unwrap_or(("", text));
+    let (type_name, id) = parts(text).unwrap_or(("", text));
     limits::ID_BYTES.check(id.len().max(type_name.len()))?;
     let printable_ascii = text.bytes().fold(true, |so_far, byte| so_far & (b' '..=b'~').contains(&byte));
     let fault = if type_name.is_empty() {

@@ -5,7 +5,7 @@ use crate::input::node::{self, Content, Fields, Node, Parsed};
 use crate::{Change, Membership, Model, Result, Write};
 
 pub(crate) const WRITE_KEYS: [&str; 4] = ["changes", "actor", "actor_properties", "context"];
-const CHANGES: [&str; 8] = [
+pub(crate) const CHANGES: [&str; 8] = [
     "put_object",
     "delete_object",
     "set_member",

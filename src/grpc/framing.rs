@@ -49,6 +49,14 @@ impl Transport for Grpc {
     fn encode<M: Method>(response: &M::Response) -> Result<Vec<u8>> {
         frame(response)
     }
+
+    fn through(body: &[u8], answer: impl FnOnce(&[u8], &mut Vec<u8>) -> Option<()>) -> Option<Vec<u8>> {
+        let mut framed = vec![0; Self::FRAMING];
+        answer(unframe(body).ok()?, &mut framed)?;
+        let length = u32::try_from(framed.len() - Self::FRAMING).ok()?;
+        framed.get_mut(1..Self::FRAMING)?.copy_from_slice(&length.to_be_bytes());
+        Some(framed)
+    }
 }
 
 /// The one message in a request's body.

@@ -60,7 +60,7 @@ pub(crate) struct Flags {
     #[arg(long, env = "POSTERN_LISTEN_URL", hide_env_values = true, value_name = "URL")]
     listen_url: Option<String>,
     /// The most memory that the cache holds. 0 turns it off
-    #[arg(long, env = "POSTERN_CACHE_SIZE", value_name = "SIZE", default_value = "64MiB")]
+    #[arg(long, env = "POSTERN_CACHE_SIZE", value_name = "SIZE", default_value = "96MiB")]
     cache_size: String,
     /// How long to answer without hearing from the store
     #[arg(long, env = "POSTERN_MAX_STALENESS", value_name = "DURATION", default_value = "10s")]

@@ -188,9 +188,22 @@ impl Call<'_> {
     pub fn note<'e>(&mut self, outcome: Outcome, entry: impl FnOnce() -> Entry<'e>) {
         self.decided = true;
         self.telemetry.counts.decisions(self.door, outcome).add(1);
-        if self.trace.is_some() || self.telemetry.decision_log.is_some() {
+        if self.is_recorded() {
             self.record(outcome, &entry());
         }
+    }
+
+    /// Whether a trace or the decision log wants each decision.
+    #[inline]
+    pub fn is_recorded(&self) -> bool {
+        self.trace.is_some() || self.telemetry.decision_log.is_some()
+    }
+
+    /// Notes many decisions at once, on a call that isn't recorded.
+    pub fn counted(&mut self, allowed: usize, denied: usize) {
+        self.decided |= allowed + denied > 0;
+        self.telemetry.counts.decisions(self.door, Outcome::Allowed).add(allowed as _);
+        self.telemetry.counts.decisions(self.door, Outcome::Denied).add(denied as _);
     }
 
     /// Notes that a denial was let through.

@@ -36,7 +36,7 @@ spec:
             - name: POSTERN_STORE
               valueFrom:
                 secretKeyRef: { name: postern-store, key: url }
-            - { name: POSTERN_CACHE_SIZE, value: 64MiB }
+            - { name: POSTERN_CACHE_SIZE, value: 96MiB }
           ports:
             - { name: postern-probes, containerPort: 7412 }
           startupProbe:

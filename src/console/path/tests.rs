@@ -4,7 +4,7 @@ use crate::{Engine, Fact, Member, Model, Options, samples};
 /// The legs of a check on a preset's sample facts and `more` members: `=` carries, `-` is aside and `x` is broken.
 async fn legs(preset: &str, more: &[Member], question: &str) -> Vec<String> {
     let model = Model::load(preset).unwrap();
-    let facts = samples::of(preset).unwrap().facts(&model).unwrap();
+    let facts = samples::of(preset).unwrap().facts(&model);
     let engine = Engine::open(model, ":memory:", Options::default()).await.unwrap();
     engine.import(facts.into_iter().chain(more.iter().cloned().map(Fact::Member))).await.unwrap();
     let [subject, permission, resource] = question.split(' ').collect::<Vec<_>>()[..] else { panic!("{question}") };
@@ -84,7 +84,7 @@ async fn a_denial_shows_the_role_that_fell_short_or_where_the_way_is_broken() {
 async fn every_allowed_check_on_the_samples_has_a_carrying_way_to_its_resource() {
     for (preset, _) in crate::model::PRESETS {
         let model = Model::load(preset).unwrap();
-        let facts = samples::of(preset).unwrap().facts(&model).unwrap();
+        let facts = samples::of(preset).unwrap().facts(&model);
         let rows: Vec<_> = facts.iter().flat_map(|fact| model.rows(fact).unwrap()).collect();
         let names: HashSet<_> = rows.iter().flat_map(|row| row.other().into_iter().chain([row.object()])).collect();
         let engine = Engine::open(model.clone(), ":memory:", Options::default()).await.unwrap();

@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// The first page of a set that is needed whole.
 const FIRST_ROWS: usize = 256;
+/// The first page of a scan by attribute. It crosses all tenants, so a narrower condition often makes the rest needless.
+const FIRST_ATTRIBUTE_ROWS: usize = 32;
 const STACK_NEEDED: usize = 64 << 10;
 const STACK_ADDED: usize = 1 << 20;
 
@@ -121,7 +123,10 @@ impl<'p> Walk<'p> {
         match &self.plan[node] {
             Node::All => None,
             Node::These(objects) => known(Window::whole(objects.clone())),
-            Node::Scan(source) => known(self.feeds.window(source, source.scan.clone(), extent, rows)),
+            Node::Scan(source) => {
+                let rows = if source.scan.attribute.is_some() { rows.min(FIRST_ATTRIBUTE_ROWS) } else { rows };
+                known(self.feeds.window(source, source.scan.clone(), extent, rows))
+            }
             Node::Expand(from, column, source) => {
                 let from = self.set(*from, Extent::Whole)?;
                 known(self.expand(&from, *column, source, extent, rows))

@@ -54,7 +54,15 @@ impl<'a> Checker<'_, 'a> {
         let [argument @ Syntax { form: Form::Name { .. }, .. }] = arguments else {
             return self.usage(name, "has(org.name)");
         };
-        (ExprKind::Has(Box::new(self.value(argument).0)), Ty::Bool)
+        match self.value(argument) {
+            // Among the items of a list, generated SQL can't tell an empty link, which isn't there, from an empty list.
+            (Expr { kind: ExprKind::Variable(_), .. }, Ty::List(_)) => self.fault(
+                &argument.span,
+                "`has` can't test a list that is an item of another",
+                "to see whether it has items, write `.exists(item, true)` after it",
+            ),
+            (operand, _) => (ExprKind::Has(Box::new(operand)), Ty::Bool),
+        }
     }
 
     fn fixed(&self, id: TypeId, name: &Ident, arguments: &[Syntax]) -> Typed {

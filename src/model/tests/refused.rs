@@ -92,6 +92,12 @@ fn a_mistyped_expression_is_refused() {
 }
 
 #[test]
+fn has_is_refused_on_a_list_inside_a_list() {
+    let report = report(&with_rule("[tags].exists(list, has(list))"));
+    assert!(report.contains("`has` can't test a list that is an item of another"), "{report}");
+}
+
+#[test]
 fn a_bad_declaration_is_refused() {
     insta::assert_snapshot!(errors(
         [

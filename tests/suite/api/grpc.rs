@@ -56,6 +56,42 @@ async fn each_check_of_a_batch_gets_its_own_decision_or_error_in_order() {
 }
 
 #[tokio::test]
+async fn a_batch_that_is_all_cached_answers_and_counts_as_it_did_cold_and_still_keeps_fresh() {
+    let (_sandbox, server) = sample("groups", &[]);
+    let mut authorizer = server.authorizer().await;
+    let on = |resource: &str| CheckRequest { resource: resource.into(), ..vic_edits_at(0) };
+    let checks: Vec<_> = ["dashboard:revenue", "dashboard:churn"].repeat(3).into_iter().map(on).collect();
+    let batch = CheckManyRequest { checks, ..Default::default() };
+    let cold = authorizer.check_many(batch.clone()).await.unwrap().into_inner();
+    assert_eq!(authorizer.check_many(batch.clone()).await.unwrap().into_inner(), cold);
+    let metrics = server.get("/metrics").body;
+    for line in [
+        r#"postern_decisions_total{api="grpc",outcome="allowed"} 6"#,
+        r#"postern_decisions_total{api="grpc",outcome="denied"} 6"#,
+        "postern_cache_hits_total 6",
+    ] {
+        assert!(metrics.lines().any(|found| found == line), "no {line} in {metrics}");
+    }
+
+    let later = cold.revision + 1;
+    let with_one_later = [batch.checks.clone(), vec![vic_edits_at(later)]].concat();
+    for early in [
+        CheckManyRequest { at_least: later, ..batch.clone() },
+        CheckManyRequest { checks: with_one_later, ..batch.clone() },
+    ] {
+        let mut early = tonic::Request::new(early);
+        early.set_timeout(std::time::Duration::from_millis(200));
+        assert!(authorizer.check_many(early).await.is_err());
+    }
+
+    let leave = json!({"changes": [{"remove_member": {"object": "group:sales", "subject": "user:vic"}}]});
+    server.facts().await.write(message::<WriteRequest>(leave)).await.unwrap();
+    let after = authorizer.check_many(batch).await.unwrap().into_inner();
+    assert_eq!((after.revision, &after.results), (later, &vec![after.results[1].clone(); 6]));
+    assert_ne!(after.results[0], cold.results[0]);
+}
+
+#[tokio::test]
 async fn an_error_has_a_code_a_stable_reason_and_a_hint() {
     let (_sandbox, server) = sample("groups", &[]);
     let mut authorizer = server.authorizer().await;

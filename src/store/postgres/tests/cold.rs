@@ -49,7 +49,7 @@ impl World {
         let proxy = Proxy::to(database.cluster.port).await;
         let options = Options { listen_url: Some(database.url()), cache_size: 1 << 20, ..Options::default() };
         let engine = Engine::open(model.clone(), &database.url_through(proxy.port), options).await.unwrap();
-        engine.import(samples::of(preset).unwrap().facts(&model).unwrap()).await.unwrap();
+        engine.import(samples::of(preset).unwrap().facts(&model)).await.unwrap();
 
         let names = database.sql("SELECT DISTINCT unnest(ARRAY[object, other]) FROM postern.changes ORDER BY 1");
         let names: Vec<_> = names.lines().map(ObjectRef::stored).collect();
