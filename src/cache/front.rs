@@ -15,6 +15,8 @@ use super::entry::{Derived, Pair};
 const WAYS: usize = 12;
 /// The table has a way for each so many bytes. That is under what an answer takes, so few sets overflow.
 const BYTES_FOR_A_WAY: u64 = 160;
+/// Larger answers stay in moka. Evictions here are scattered, so the gaps that they leave suit only answers of like size.
+const LARGEST: u64 = 1_024;
 /// The bit of a tag that spares a way the next time that the hand passes.
 const USED: u16 = 1;
 
@@ -68,9 +70,12 @@ impl Front {
 
     /// Keeps an answer, in place of an earlier one to its question, or of those that have gone unused.
     pub fn keep(&self, hash: u64, derived: Arc<Derived>) {
+        if derived.bytes() > self.room.min(LARGEST) {
+            return;
+        }
         let mut hand = self.hand.lock().unwrap_or_else(PoisonError::into_inner);
         let sets = self.sets.get_or_init(|| (0..self.set_count).map(|_| Set::default()).collect());
-        let Some((set, new)) = self.place(sets, hash).filter(|_| derived.bytes() <= self.room) else { return };
+        let Some((set, new)) = self.place(sets, hash) else { return };
         let earlier = |(tag, way): &Way<'_>| {
             tag.load(Relaxed) & !USED == new && way.load().as_ref().is_some_and(|old| old.question == derived.question)
         };

@@ -11,7 +11,7 @@ use crate::facts::{Match, ObjectRef, Row, Scan};
 use crate::store::{After, ScanPage, Snapshot};
 
 const LEAST_ROWS: usize = 4;
-const MOST_ROWS: usize = 8_192;
+const MOST_ROWS: usize = 2_048;
 /// How many scans go to the store at once.
 const SCANS_AT_ONCE: usize = 2_048;
 /// How many of the scans that hold a list back are read further in one round.

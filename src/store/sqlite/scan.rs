@@ -3,6 +3,7 @@
 //! The rows after the key (a, b, c) are those with (= a, = b, > c), then (= a, > b), then (> a). Each of these is
 //! narrowed by the scan's own conditions here, so that SQLite is given at most one lower bound for a column.
 
+use futures_util::TryStreamExt;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
 use super::columns::{self, unescape};
@@ -60,15 +61,18 @@ pub(super) async fn page(connection: &mut SqliteConnection, page: &ScanPage) -> 
     'rounds: while rows.len() < *limit {
         for range in ranges(scan, &after) {
             let wanted = limit - rows.len();
-            let results = statement("", scan, &range, wanted).build().fetch_all(&mut *connection).await?;
-            for result in &results {
+            let (mut statement, mut count) = (statement("", scan, &range, wanted), 0);
+            // One at a time, since a result takes several times the memory of its row.
+            let mut results = statement.build().fetch(&mut *connection);
+            while let Some(result) = &results.try_next().await? {
+                count += 1;
                 let row =
                     columns::row(scan.table, columns::key(result)?, &columns::text(result, 3)?.unwrap_or_default())
                         .ok_or_else(|| Failure::Unfit("a row can't be read".into()))?;
                 after = After::row(&row);
                 rows.extend(scan.selects(&row).then_some(row));
             }
-            if results.len() == wanted {
+            if count == wanted {
                 continue 'rounds;
             }
         }
