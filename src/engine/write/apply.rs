@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::draft::{Draft, naming};
+use super::draft::{Draft, When, naming};
 use super::guards::{Leave, not_permitted};
 use super::hierarchy::{Ancestry, subtree};
 use super::step::{Action, Put, Step, Whose, member_rows};
@@ -153,7 +153,7 @@ impl Applier<'_> {
     fn accept(&mut self, object: &Typed, declared: &Type, whose: &Whose, rows: &[Row]) -> Result<()> {
         let now = self.draft.now;
         let mut open = whose.among(declared, rows);
-        open.retain(|row| row.expires.is_none_or(|expires| expires > now) && declared.role(&row.role).is_some());
+        open.retain(|row| is_open(declared, row, now));
         if open.is_empty() {
             let message = format!("{} has no invitation to {}, or it has expired", whose.subject.name, object.name);
             return Err(if self.actor.is_some() { not_permitted(message) } else { Error::invalid(message) });
@@ -169,14 +169,18 @@ impl Applier<'_> {
     async fn remove(&mut self, object: &Typed, whose: &Whose, rows: &[Row], leave: Leave) -> Result<()> {
         let declared = &self.model.types[object.type_id];
         let removed = whose.among(declared, rows);
-        let keeps_a_row = member_rows(rows).count() > removed.len();
+        let now = self.draft.now;
+        let keeps_a_row = member_rows(rows).any(|row| !removed.contains(&row) && is_open(declared, row, now));
         self.replace_members(removed, []);
         if keeps_a_row {
             return Ok(());
         }
         let removal = whose.removal(object);
         let is_gone = self.deleted.contains(&object.name) || self.deleted.contains(&whose.subject.name);
-        if declared.manage.sticky && leave != Leave::Stranger && !is_gone && !rows.contains(&removal) {
+        // A removal would name the object, and so let anyone keep others from creating it.
+        let squats =
+            leave == Leave::Stranger && !self.draft.unnamed(When::After, vec![object.name.clone()]).await?.is_empty();
+        if declared.manage.sticky && !squats && !is_gone && !rows.contains(&removal) {
             self.draft.edits.replace([], [removal]);
         }
         if declared.manage.cascade {
@@ -195,6 +199,11 @@ impl Applier<'_> {
     fn replace_members(&mut self, old: Vec<&MemberRow>, new: impl IntoIterator<Item = MemberRow>) {
         self.draft.edits.replace(old.into_iter().cloned().map(Row::Member), new.into_iter().map(Row::Member));
     }
+}
+
+/// Whether a row counts, or will once it is accepted.
+fn is_open(declared: &Type, row: &MemberRow, now: jiff::Timestamp) -> bool {
+    row.expires.is_none_or(|expires| expires > now) && declared.role(&row.role).is_some()
 }
 
 fn slice_of(row: &MemberRow) -> Query {
