@@ -84,7 +84,7 @@ impl Header {
             let value = Node::new(place, content);
             match self.columns.get(index).filter(|name| !name.is_empty()) {
                 Some(name) if **name == *KIND_KEY => kind = Some(Kind::named(&value)?),
-                Some(name) => entries.push(Entry { key: name.clone(), place, value }),
+                Some(name) => entries.push(Entry { key: name.clone(), quoted: false, place, value }),
                 None if text.is_none() || self.ignored.contains(&index) => {}
                 None => {
                     let message = "the header gives this column no name; if a value holds the separator, quote it";
@@ -94,6 +94,12 @@ impl Header {
         }
         let place = Place { line: row, column: 0 };
         let kind = kind.ok_or_else(|| place.fault("the row ends before its `fact` column"))?;
+        // Read as empty, a lost cell would open everything that the group reaches.
+        if kind == Kind::Grant && self.columns.iter().skip(cells.len()).any(|name| &**name == "target") {
+            return Err(
+                place.fault("the row ends before its `target` column; for no target, leave an empty cell or NULL")
+            );
+        }
         // An empty cell of the kind's own stays, so that an error can point at it.
         entries.retain(|entry| !entry.value.is_null() || kind.keys().contains(&&*entry.key));
         if kind == Kind::Object {
@@ -132,7 +138,12 @@ fn nested(cells: Vec<Entry>, place: Place, model: &Model) -> Parsed<Vec<Entry>> 
         part.extend(found);
     }
     for (key, part) in [("attributes", attributes), ("links", links)] {
-        entries.push(Entry { key: key.into(), place, value: Node::new(place, Content::Map(part.into())) });
+        entries.push(Entry {
+            key: key.into(),
+            quoted: false,
+            place,
+            value: Node::new(place, Content::Map(part.into())),
+        });
     }
     Ok(entries)
 }

@@ -65,7 +65,9 @@ pub(crate) fn map(node: &Node) -> Parsed<JsonMap> {
 /// Attributes or properties. One that `declared` doesn't know, or that isn't of its type, is left as it was written.
 pub(crate) fn properties(node: &Node, declared: Option<&Type>) -> Parsed<JsonMap> {
     let read = |entry: &node::Entry| {
-        let value = kind_of(declared, &entry.key).and_then(|kind| attribute(&entry.value, kind));
+        // JSON says what each value is, so there 5 is never text.
+        let value =
+            kind_of(declared, &entry.key).filter(|_| !entry.quoted).and_then(|kind| attribute(&entry.value, kind));
         (entry.key.to_string(), value.unwrap_or_else(|| entry.value.json()))
     };
     Ok(node.entries()?.iter().map(read).collect())

@@ -75,6 +75,8 @@ pub(crate) enum Style {
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
     pub key: Name,
+    /// Whether the key is in quotes, as JSON's all are.
+    pub quoted: bool,
     pub place: Place,
     pub value: Node,
 }
@@ -86,7 +88,7 @@ impl Node {
 
     /// The same value, with every part of it at `place`.
     pub fn moved_to(&self, place: Place) -> Self {
-        let entry = |entry: &Entry| Entry { key: entry.key.clone(), place, value: entry.value.moved_to(place) };
+        let entry = |entry: &Entry| Entry { place, value: entry.value.moved_to(place), ..entry.clone() };
         let content = match &self.content {
             Content::Scalar(..) => self.content.clone(),
             Content::List(items) => Content::List(items.iter().map(|item| item.moved_to(place)).collect()),

@@ -84,7 +84,7 @@ fn a_table_gives_the_same_facts_however_it_was_saved() {
 fn the_header_tells_the_kind_of_fact() {
     let folder = Folder::new();
     let tables = [
-        ("a.csv", "group_ref,permission,target\nteam:a,read,NULL\nteam:a,write,doc:1\nteam:b,read,\nteam:c,read\n"),
+        ("a.csv", "group_ref,permission,target\nteam:a,read,NULL\nteam:a,write,doc:1\nteam:b,read,\nteam:c,read,\n"),
         ("b.csv", "object,link,target\ndoc:1,teams,team:a\ndoc:1,teams,team:b\n"),
         ("c.csv", "object,attributes\ndoc:1,\"{\"\"pages\"\": 3}\"\n"),
         ("d.csv", "Object,Title,Pages,Public,Tags,Tier,Author\ndoc:2,007,007,TRUE,no; 1e3,Paid,\"user:a,b\"\n"),
@@ -126,6 +126,12 @@ fn an_error_names_its_place_and_nothing_is_written() {
             format!("{good}doc:1,user:b,editor,01/02/2031"),
             "row 3, column 4 (expires): can't read \"01/02/2031\"",
         ),
+        (
+            "f.csv",
+            "group,permission,target\nteam:a,read\nteam:b,read,doc:1\n".into(),
+            "row 2: the row ends before its `target`",
+        ),
+        ("f.json", r#"{"objects":[{"object":"doc:1","attributes":{"title":5}}]}"#.into(), "title"),
         ("f.csv", format!("{good}doc:1,,editor,\n"), "row 3, column 2 (subject): a member needs `subject`"),
         ("f.csv", format!("{good}doc:1,team:a,editor,\n"), "column 2 (subject): `team:a` can't hold a role on `doc`"),
         ("f.csv", format!("{good}doc:1,user:b,editor,,x\n"), "row 3, column 5: the header gives this column no name"),

@@ -152,7 +152,7 @@ impl<'a> Builder<'a> {
                     merged.extend_from_slice(map.entries()?);
                 }
             } else if keys.insert(name.clone()) {
-                entries.push(Entry { key: name.clone(), place: key.place, value });
+                entries.push(Entry { key: name.clone(), quoted: *style == Style::Quoted, place: key.place, value });
             } else {
                 return Err(key.place.fault(format!("duplicate key `{}`; keep one", name.escape_debug())));
             }
