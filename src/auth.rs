@@ -96,13 +96,15 @@ impl Authenticator {
         found
     }
 
-    /// Refuses a new model that lacks a subject type or a property that tokens are mapped to.
+    /// Refuses a model that lacks the type of tokens' subjects, and warns of each property that it would ignore.
     pub fn fits(&self, model: &Model) -> Result<()> {
         self.issuers().try_for_each(|issuer| {
-            let type_id = model.subject_type_named(issuer.subject.type_name().unwrap_or_default());
-            type_id
-                .and_then(|type_id| issuer.properties.keys().try_for_each(|name| model.fit_property(type_id, name)))
-                .map_err(|error| error.at(format_args!("the auth file's issuer {}", issuer.name)))
+            let at = |error: Error| error.at(format_args!("the auth file's issuer {}", issuer.name));
+            let type_id = model.subject_type_named(issuer.subject.type_name().unwrap_or_default()).map_err(at)?;
+            for error in issuer.properties.keys().filter_map(|name| model.fit_property(type_id, name).err()).map(at) {
+                tracing::warn!(%error, "a claim is mapped to a property that the model doesn't declare, so it is ignored");
+            }
+            Ok(())
         })
     }
 

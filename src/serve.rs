@@ -64,6 +64,7 @@ impl Server {
             admission: Admission::new(config.max_requests),
             draining,
         });
+        api.auth.fits(&api.engine.model())?;
 
         let routes = Arc::new(ArcSwap::from_pointee(config.routes.unwrap_or_default()));
         let tls_on = |address: &Address| config.tls.clone().filter(|_| matches!(address, Address::Tcp(_)));

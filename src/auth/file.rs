@@ -114,10 +114,7 @@ fn issuer(entry: Spanned<JwtIssuer>, folder: &Path, model: &Model, faults: &mut 
     let type_name = subject.type_name().filter(|_| !subject.is_constant());
     let type_name =
         faults.pass(at, type_name.ok_or("`subject` needs a type and then a claim, as in \"user:{sub}\""))?;
-    let type_id = faults.pass(at, model.subject_type_named(type_name).map_err(|error| error.at("`subject`")))?;
-    for name in entry.properties.keys() {
-        faults.pass(at, model.fit_property(type_id, name).map_err(|error| error.at("`properties`")));
-    }
+    faults.pass(at, model.subject_type_named(type_name).map_err(|error| error.at("`subject`")))?;
     let JwtIssuer { issuer: name, audience, envoy_metadata, properties, .. } = entry;
     Some(Issuer { name, audience, jwks, secret, envoy_metadata, subject, properties })
 }

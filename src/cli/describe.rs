@@ -49,7 +49,8 @@ fn content(row: &Fact) -> String {
         }
         Fact::Key(row) => {
             let holder = if row.subject.is_empty() { &row.rights } else { &row.subject };
-            format!("{:?} for {holder}{}", row.name, until(row.expires))
+            let name = if row.name.is_empty() { String::new() } else { format!("{:?} ", row.name) };
+            format!("{name}for {holder}{}", until(row.expires))
         }
     }
 }

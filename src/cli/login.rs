@@ -3,6 +3,8 @@
 use std::io::{self, IsTerminal, Read};
 use std::time::Duration;
 
+use serde_json::json;
+
 use super::arguments::{JsonArg, ServerArg};
 use super::client::failure;
 use super::credentials::{self, Credential};
@@ -21,6 +23,8 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 pub(super) struct Login {
     #[command(flatten)]
     server: ServerArg,
+    #[command(flatten)]
+    format: JsonArg,
     // Taken only to refuse it, since clap's own error would print it.
     #[arg(hide = true)]
     stray: Vec<String>,
@@ -43,6 +47,8 @@ pub(super) struct Logout {
     /// Forget only this server's
     #[arg(long, value_name = "ADDR")]
     server: Option<String>,
+    #[command(flatten)]
+    format: JsonArg,
 }
 
 impl Login {
@@ -56,9 +62,13 @@ impl Login {
         let caller = match ask(&self.server, Some(credential.clone())).await {
             Ok(caller) => Some(caller),
             Err(error) if error.reason == remote::UNREACHABLE => None,
-            Err(error) => return Err(failure(error, false)),
+            Err(error) => return Err(failure(error, self.format.json)),
         };
         let path = credentials::save(server, &credential)?;
+        if self.format.json {
+            output::json(&json!({ "server": server, "caller": caller, "path": path.to_string_lossy() }))?;
+            return Ok(Exit::Yes);
+        }
         match caller {
             Some(caller) => output::line(format_args!("Logged in to {server} as {}.", name(&caller)))?,
             None => output::note(format_args!(
@@ -92,7 +102,12 @@ impl Whoami {
 
 impl Logout {
     pub async fn run(self) -> Result<Exit, Failure> {
-        output::line(match credentials::forget(self.server.as_deref())? {
+        let forgotten = credentials::forget(self.server.as_deref())?;
+        if self.format.json {
+            output::json(&json!({ "forgotten": forgotten }))?;
+            return Ok(Exit::Yes);
+        }
+        output::line(match forgotten {
             0 => "No credential was saved.".to_owned(),
             1 => "Logged out.".to_owned(),
             count => format!("Logged out of {count} servers."),

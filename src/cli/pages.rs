@@ -59,8 +59,10 @@ pub(super) async fn print<M: Paged>(
         }
     }
     match (client.json, count) {
-        (true, 0) => output::line(format_args!("{{\"{}\":[],\"revision\":{revision}}}", M::FIELD))?,
-        (true, _) => output::line(format_args!("],\"revision\":{revision}}}"))?,
+        (true, 0) => {
+            output::line(format_args!("{{\"{}\":[],\"next_page_token\":\"\",\"revision\":{revision}}}", M::FIELD))?
+        }
+        (true, _) => output::line(format_args!("],\"next_page_token\":\"\",\"revision\":{revision}}}"))?,
         (false, 0) => output::note(format_args!("no {}", M::FIELD)),
         (false, _) => {}
     }

@@ -31,8 +31,8 @@ pub(crate) fn open<C: DeserializeOwned>(binding: &impl Serialize, token: &str) -
     });
     cursor.map(Some).ok_or_else(|| {
         Error::invalid(
-            "the page token is damaged or belongs to another request; repeat the request unchanged with its \
-             `next_page_token`, or start again with no token",
+            "the page token is damaged or belongs to another request; repeat the request unchanged with the \
+             token that it gave, or start again with no token",
         )
     })
 }

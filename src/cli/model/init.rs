@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use crate::cli::arguments::JsonArg;
 use crate::cli::{Exit, Failure, output};
 use crate::model::{PRESETS, preset};
 use crate::{samples, suggest};
@@ -20,6 +21,8 @@ pub(super) struct Args {
     preset: String,
     /// Where to write the files [default: the current folder]
     folder: Option<PathBuf>,
+    #[command(flatten)]
+    format: JsonArg,
 }
 
 impl Args {
@@ -38,7 +41,11 @@ impl Args {
         for (path, text) in paths.iter().zip([model, sample.facts_yaml, &scenario]) {
             create(path, text).map_err(|error| Failure::new(format!("can't write {}: {error}", path.display())))?;
         }
-        let [model, facts, scenario] = paths.each_ref().map(|path| path.display());
+        let [model, facts, scenario] = paths.each_ref().map(|path| path.to_string_lossy());
+        if self.format.json {
+            output::json(&serde_json::json!({ "model": model, "facts": facts, "scenario": scenario }))?;
+            return Ok(Exit::Yes);
+        }
         output::line(format_args!(
             "Wrote {model}, {facts} and {scenario}. Next:\n  postern test {scenario}\n  \
              postern serve --model {model} --facts {facts}"

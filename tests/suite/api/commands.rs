@@ -54,10 +54,13 @@ fn access_lists_and_seats_print_for_people_and_for_programs() {
         run("access user:cal invoice:1001").exits(0).says("view, but not the fields").says("revenue");
         run("check user:cal view invoice:1001 --fields revenue").exits(1).says("FIELD_DENIED");
         assert_eq!(run("resources user:cal view invoice").exits(0).stdout, "invoice:1001\n");
-        assert_eq!(run("resources user:out view invoice --json").json(), json!({"resources": [], "revision": 1}));
+        assert_eq!(
+            run("resources user:out view invoice --json").json(),
+            json!({"resources": [], "next_page_token": "", "revision": 1})
+        );
         assert_eq!(
             run("subjects invoice:1001 update user --json").json(),
-            json!({"subjects": ["user:cal"], "revision": 1})
+            json!({"subjects": ["user:cal"], "next_page_token": "", "revision": 1})
         );
     });
     both_ways("workspaces", |run, _| {

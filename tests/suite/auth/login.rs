@@ -37,6 +37,10 @@ fn a_login_is_kept_privately_used_for_its_own_server_and_forgotten() {
     sandbox.run(&["logout", "--server", &other.grpc]).exits(0).says("No credential");
     sandbox.run(&["logout", &server]).exits(0).says("Logged out");
     assert_eq!(saved().count(), 0);
+
+    let as_json = finish(&mut sandbox.command(&["login", "--json", &server]), token.as_bytes());
+    assert_eq!(as_json.exits(0).json()["caller"]["subject"], "user:vic");
+    assert_eq!(sandbox.run(&["logout", "--json"]).exits(0).json()["forgotten"], 1);
 }
 
 #[test]

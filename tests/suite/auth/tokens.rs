@@ -220,3 +220,10 @@ fn every_fault_of_an_auth_file_is_reported_with_its_line() {
         sandbox.run(&["serve", "--model=groups", "--auth=auth.yaml"]).exits(2).says("auth.yaml: it is empty");
     }
 }
+
+#[test]
+fn a_claim_mapped_to_a_property_that_the_model_lacks_is_ignored_with_a_warning() {
+    let auth = "jwt: [{ issuer: i, audience: a, jwks: jwks.json, properties: { admin_access: admin_access } }]";
+    let guarded = Guarded::start("groups", auth, "");
+    assert!(guarded.server.process.line_with("doesn't declare").contains("admin_access"));
+}
