@@ -196,7 +196,6 @@ fn every_fault_of_an_auth_file_is_reported_with_its_line() {
         ("envoy_metadata: m, subject: '{sub}'", "needs a type"),
         ("envoy_metadata: m, subject: 'user:sub'", "and then a claim"),
         ("envoy_metadata: m, subject: 'usr:{sub}'", "did you mean `user`?"),
-        ("envoy_metadata: m, properties: { superadmn: root }", "did you mean `superadmin`?"),
     ];
     let issuers: String = cases.iter().map(|(keys, _)| format!("- {{ issuer: i, audience: a, {keys} }}\n")).collect();
     sandbox.write("auth.yaml", format!("jwt:\n{issuers}"));
@@ -223,7 +222,7 @@ fn every_fault_of_an_auth_file_is_reported_with_its_line() {
 
 #[test]
 fn a_claim_mapped_to_a_property_that_the_model_lacks_is_ignored_with_a_warning() {
-    let auth = "jwt: [{ issuer: i, audience: a, jwks: jwks.json, properties: { admin_access: admin_access } }]";
+    let auth = "jwt: [{ issuer: i, audience: a, jwks: jwks.json, properties: { superadmn: root } }]";
     let guarded = Guarded::start("groups", auth, "");
-    assert!(guarded.server.process.line_with("doesn't declare").contains("admin_access"));
+    assert!(guarded.server.process.line_with("doesn't declare").contains("did you mean `superadmin`?"));
 }
