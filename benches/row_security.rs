@@ -32,9 +32,9 @@ fn main() {
             tenants: 100,
             projects: 50,
             entities: 200,
-            under_policy: "SELECT id, title FROM entities ORDER BY title LIMIT 50",
+            under_policy: "SELECT id, title FROM entities ORDER BY title, id LIMIT 50",
             by_hand: format!(
-                "SELECT e.id, e.title FROM ({VISIBLE}) p JOIN entities e ON e.project_id = p.id ORDER BY e.title LIMIT 50"
+                "SELECT e.id, e.title FROM ({VISIBLE}) p JOIN entities e ON e.project_id = p.id ORDER BY e.title, e.id LIMIT 50"
             ),
         },
         Case {
@@ -42,8 +42,8 @@ fn main() {
             tenants: 4_000,
             projects: 250,
             entities: 0,
-            under_policy: "SELECT id, name FROM projects ORDER BY name LIMIT 50",
-            by_hand: format!("{VISIBLE} ORDER BY p.name LIMIT 50"),
+            under_policy: "SELECT id, name FROM projects ORDER BY name, id LIMIT 50",
+            by_hand: format!("{VISIBLE} ORDER BY p.name, p.id LIMIT 50"),
         },
     ];
     let cluster = Cluster::start("shared_buffers = 512MB\nmax_wal_size = 4GB\nautovacuum = off");

@@ -1,8 +1,5 @@
 //! What idle sidecars cost the database, and how many writes it takes in a second.
 
-use std::fs;
-use std::path::Path;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
@@ -11,7 +8,7 @@ use serde_json::json;
 use sqlx::AssertSqlSafe;
 
 use crate::support::postgres::{Database, SIDECARS};
-use crate::support::server::{Running, Server, message};
+use crate::support::server::{Server, message};
 
 /// Each writes to a tenant of its own.
 const WRITERS: usize = 16;
@@ -80,33 +77,4 @@ async fn rate<C>(clients: Vec<C>, period: Duration, write: impl AsyncFn(&mut C, 
         written
     });
     f64::from(join_all(writers).await.into_iter().sum::<u32>()) / start.elapsed().as_secs_f64()
-}
-
-/// Facts a second through `postern import`, and its peak memory in MiB. A tenth of the facts are projects, and the rest
-/// members of those and of organizations.
-pub fn import(postern: &Path, database: &Database, facts: usize) -> (f64, u64) {
-    let fact = |n: usize| {
-        let (org, project, subject) =
-            (format!("org:{}", n / 1_000), format!("project:{}", n / 10), format!("user:{}", n % 50_021));
-        let fact = match n % 10 {
-            0 => json!({ "object": project, "links": { "org": org } }),
-            1..5 => json!({ "object": org, "subject": subject, "role": "member" }),
-            _ => json!({ "object": project, "subject": subject, "role": "writer" }),
-        };
-        format!("{fact}\n")
-    };
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("facts.jsonl");
-    fs::write(&file, (0..facts).map(fact).collect::<String>()).unwrap();
-    let start = Instant::now();
-    let arguments = ["import", "--model", "projects", "--store", &database.url()];
-    let (mut running, mut peak) = (Running::start(Command::new(postern).args(arguments).arg(file)), 0);
-    while let Some(memory) = running.peak_memory() {
-        peak = memory;
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    let rate = facts as f64 / start.elapsed().as_secs_f64();
-    assert_eq!(running.wait(), Some(0));
-    assert_eq!(database.sql("SELECT count(*) FROM postern.members"), (facts - facts.div_ceil(10)).to_string());
-    (rate, peak)
 }

@@ -1,7 +1,7 @@
 //! A fleet of sidecars on one PostgreSQL: how soon a revocation reaches them all, what they cost the database when
 //! idle, and how fast they write. It prints the figures of docs/postgresql.md, as Markdown.
 //!
-//! `cargo bench --bench fleet -- [--postern PATH] [--sidecars 10,100] [--rounds 500] [--seconds 5] [--facts 500000]`
+//! `cargo bench --bench fleet -- [--postern PATH] [--sidecars 10,100] [--rounds 500] [--seconds 5]`
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
@@ -40,9 +40,6 @@ struct Args {
     /// How long to measure idling, and each kind of write
     #[arg(long, default_value_t = 5)]
     seconds: u64,
-    /// Facts to import
-    #[arg(long, default_value_t = 500_000)]
-    facts: usize,
     /// Cargo passes this.
     #[arg(long, hide = true)]
     bench: bool,
@@ -58,9 +55,7 @@ async fn main() {
         eprintln!("measuring {size} sidecars");
         fleets.push(measure(&args, &cluster.database(), size).await);
     }
-    eprintln!("measuring imports, and writes with no sidecar");
-    let [small, large] =
-        [args.facts / 10, args.facts].map(|facts| load::import(&args.postern, &cluster.database(), facts));
+    eprintln!("measuring writes with no sidecar");
     let alone = load::by_sql(&cluster.database(), period).await;
 
     let version = cluster.administration().sql("SELECT split_part(current_setting('server_version'), ' ', 1)");
@@ -73,8 +68,6 @@ async fn main() {
         line(name, fleets.iter().map(|fleet| fleet[row].1.clone()).collect());
     }
     println!("\nWith no sidecar, plain SQL makes {alone:.0} writes a second.");
-    println!("`postern import` stores {} facts at {:.0} a second, in {} MiB.", args.facts, large.0, large.1);
-    println!("A tenth as many take {} MiB.", small.1);
 }
 
 /// One column of the table.
