@@ -1,5 +1,6 @@
 //! What idle sidecars cost the database, and how many writes it takes in a second.
 
+use std::fs;
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
