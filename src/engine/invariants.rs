@@ -38,7 +38,7 @@ impl<'m> Bound<'m> {
             return named.filter_map(of_type).map(|object| Case { object, subject: None }).collect();
         };
         let Row::Member(row) = row else { return Vec::new() };
-        let counts = row.expires.is_none_or(|expires| expires > now)
+        let counts = row.is_unexpired(now)
             && !(row.pending && wanted.skip_pending)
             && self.model.types[self.type_id].role(&row.role).is_some_and(|role| wanted.roles.contains(role));
         let subject =

@@ -90,7 +90,7 @@ impl Roster {
                     let Row::Member(row) = row else { return None };
                     let subject =
                         Typed::stored(model, &row.subject).filter(|it| declared.members.contains(it.type_id))?;
-                    let role = declared.role(&row.role).filter(|_| row.expires.is_none_or(|expires| expires > now))?;
+                    let role = declared.role(&row.role).filter(|_| row.is_unexpired(now))?;
                     groups.extend((model.types[subject.type_id].group).then(|| subject.clone()));
                     Some(Holding { subject, role, pending: row.pending })
                 });

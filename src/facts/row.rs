@@ -124,6 +124,13 @@ pub(crate) struct KeyRow {
     pub expires: Option<Timestamp>,
 }
 
+impl MemberRow {
+    /// A row expires at `expires` exactly.
+    pub fn is_unexpired(&self, now: Timestamp) -> bool {
+        self.expires.is_none_or(|expires| expires > now)
+    }
+}
+
 impl Row {
     pub fn table(&self) -> Table {
         match self {

@@ -203,7 +203,7 @@ impl Applier<'_> {
 
 /// Whether a row counts, or will once it is accepted.
 fn is_open(declared: &Type, row: &MemberRow, now: jiff::Timestamp) -> bool {
-    row.expires.is_none_or(|expires| expires > now) && declared.role(&row.role).is_some()
+    row.is_unexpired(now) && declared.role(&row.role).is_some()
 }
 
 fn slice_of(row: &MemberRow) -> Query {
